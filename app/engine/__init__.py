@@ -1,0 +1,1 @@
+"""Numbers only: arrays in, values out. No HTTP, no Redis, no settings."""

@@ -1,0 +1,1 @@
+"""The catalogue, and one module or small package per metric."""

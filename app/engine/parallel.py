@@ -1,0 +1,27 @@
+"""Threads for one large pair. There are none unless a caller asks: workers each keep to a core."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_threads = 1
+
+
+def set_threads(count: int) -> None:
+    global _threads
+    _threads = max(1, count)
+
+
+def threads() -> int:
+    return _threads
+
+
+def spread(step: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`step` of each item, in order, on the allowed threads. Kernels release the GIL."""
+    if _threads == 1:
+        return [step(item) for item in items]
+    with ThreadPoolExecutor(_threads) as pool:
+        return list(pool.map(step, items))
