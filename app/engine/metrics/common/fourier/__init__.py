@@ -1,0 +1,1 @@
+"""Filtering in the frequency domain: the transforms, and the gains that several metrics share."""

@@ -1,0 +1,1 @@
+"""Speed and memory measurements. Each module prints a table: python -m benchmarks.NAME."""
