@@ -1,0 +1,51 @@
+"""Numbers as spreadsheets spell them: decimal commas, grouped thousands, marks for "no value"."""
+
+import re
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>"}
+    | {"null", "none", "\\n", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
+)
+_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
+_SPACERS = " '\u2019\u00a0\u2009\u202f"
+
+
+def _pattern(mark: str, grouper: str) -> re.Pattern[str]:
+    whole = rf"(?:[1-9]\d{{0,2}}(?:[{grouper}{_SPACERS}]\d{{3}})+|\d+)"
+    number = rf"(?:{whole}(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?"
+    return re.compile(rf"[+-]?(?:{number}|inf|infinity)", re.IGNORECASE | re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACERS),
+    ",": str.maketrans(",", ".", "." + _SPACERS),
+}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in MISSING
+
+
+def plain(cell: str, mark: str) -> str | None:
+    """The cell as Python spells a number, given its decimal mark. None if it is no number."""
+    if not cell.isascii():
+        cell = cell.translate(_SIGNS)
+    return cell.translate(_TO_PLAIN[mark]) if _PATTERNS[mark].fullmatch(cell) else None
+
+
+def is_number(cell: str) -> bool:
+    return plain(cell, ".") is not None or plain(cell, ",") is not None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove: 1,5 and 1.234,5 prove a comma, 1,234 nothing."""
+    marks = set()
+    for cell in cells:
+        for mark, other in (".,", ",."):
+            if mark in marks or mark not in cell:
+                continue
+            if plain(cell, mark) is not None and plain(cell, other) is None:
+                marks.add(mark)
+    return marks
