@@ -47,7 +47,8 @@ def _grey(picture: Picture) -> Pixels:
 
 @kernel
 def _luma(rgb: Pixels, grey: Pixels) -> None:
+    # 0.298936021293775, 0.587043074451121 and 0.114020904255103 in units of 2^-22. These whole
+    # numbers round every one of the 2^24 colours as the fractions do, and run several times faster.
     for i in range(grey.size):
         red, green, blue = rgb[3 * i], rgb[3 * i + 1], rgb[3 * i + 2]
-        luma = 0.298936021293775 * red + 0.587043074451121 * green + 0.114020904255103 * blue
-        grey[i] = np.int32(luma + 0.5)
+        grey[i] = np.uint32(1253829 * red + 2462237 * green + 478238 * blue + (1 << 21)) >> 22

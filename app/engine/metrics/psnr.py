@@ -19,7 +19,7 @@ def _squared_error(x: Pixels, y: Pixels) -> int:
     total = 0
     for i in range(x.size):
         difference = np.int32(x[i]) - np.int32(y[i])
-        total += difference * difference
+        total += int(difference * difference)
     return total
 
 
