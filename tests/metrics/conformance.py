@@ -1,0 +1,56 @@
+"""The conformance pairs, the values that the reference programs give them, and the tolerances."""
+
+import csv
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from app.engine.metrics.picture import Picture
+from app.engine.metrics.spec import DECIBEL_CAP
+
+FOLDER = Path(__file__).parents[1] / "data" / "conformance"
+with (FOLDER / "expected.csv").open(newline="") as table:
+    ROWS = list(csv.DictReader(table))
+COLUMNS = [name for name in ROWS[0] if name not in ("reference", "distorted")]
+DECIBEL_COLUMNS = {"psnr", "psnr_rgb", "iw_psnr", "vsnr", "nqm", "wsnr"}
+
+
+@dataclass(frozen=True)
+class Check:
+    column: str
+    actual: float | None
+    expected: float
+
+    @property
+    def tolerance(self):
+        if self.column in ("adm", "adm_dlm"):
+            return 3e-4
+        if self.column == "adm_aim" or self.column.startswith("mad2009"):
+            return 2e-3 * abs(self.expected)
+        return max(1e-4 * abs(self.expected), 1e-6)
+
+    @property
+    def difference(self):
+        return np.inf if self.actual is None else abs(self.actual - self.expected)
+
+
+def load(name):
+    with Image.open(FOLDER / name) as image:
+        return Picture(np.asarray(image.convert("RGB")))
+
+
+def checks(metric, measurement, row):
+    """One for the score and one for each component, wherever the row has a value for it."""
+    values = {metric.name: measurement.score}
+    values |= {f"{metric.name}_{name}": value for name, value in measurement.components.items()}
+    return [
+        Check(column, value, _expected(column, row[column]))
+        for column, value in values.items()
+        if row.get(column)
+    ]
+
+
+def _expected(column, cell):
+    return min(float(cell), DECIBEL_CAP) if column in DECIBEL_COLUMNS else float(cell)

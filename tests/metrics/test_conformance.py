@@ -1,0 +1,25 @@
+"""Every metric and component against the reference programs' values, on every pair."""
+
+from functools import lru_cache
+
+import pytest
+
+from app.engine.metrics.catalogue import CATALOGUE
+from tests.metrics.conformance import COLUMNS, ROWS, checks, load
+
+# As in a job, a pair's metrics share its pictures, and a reference serves several candidates.
+picture = lru_cache(maxsize=2)(load)
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["distorted"].removesuffix(".png"))
+def test_agrees_with_the_reference_values(row, name):
+    metric = CATALOGUE[name]
+    measurement = metric.measure(picture(row["reference"]), picture(row["distorted"]))
+    assert set(measurement.components) == set(metric.components)
+    for check in checks(metric, measurement, row):
+        assert check.difference <= check.tolerance, check
+
+
+def test_every_metric_has_reference_values():
+    assert set(CATALOGUE) <= set(COLUMNS)
