@@ -1,0 +1,103 @@
+"""iqaserve synthesize"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from app.engine.errors import InputError
+from app.engine.images.header import read_header
+from app.engine.images.options import DEFAULT_LIMITS
+from app.engine.synthesis import plan as plans
+from app.engine.synthesis.files import synthesize_files
+from app.engine.synthesis.results import REFERENCE, SHEET, Initial, Summary
+
+OUT = Path("synthesis")
+METRICS: list[str] = list(plans.DEFAULT_METRICS)
+LEVELS = [str(level) for level in plans.DEFAULT_LEVELS]
+
+
+def synthesize(
+    reference: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="The image to start from.")
+    ],
+    out: Annotated[Path, typer.Option(file_okay=False, help="The folder to write into.")] = OUT,
+    metrics: Annotated[
+        list[str], typer.Option(help=f"Two of {', '.join(plans.METRICS)}.")
+    ] = METRICS,
+    level: Annotated[
+        list[str],
+        typer.Option(help=f"Levels from 1 to {plans.MAX_LEVEL}: noise of variance 2^level."),
+    ] = LEVELS,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same images.")] = 0,
+    iterations: Annotated[
+        int, typer.Option(help=f"The most steps for one image, up to {plans.MAX_ITERATIONS}.")
+    ] = plans.DEFAULT_ITERATIONS,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
+) -> None:
+    """Make the best and worst images by one metric while another is held fixed.
+
+    Writes them with a contact sheet and summary.json. Lists may be repeated or comma-separated.
+    """
+    plan = plans.make_plan(_items(metrics), _levels(level), seed, iterations)
+    data = reference.read_bytes()
+    header = read_header(data, DEFAULT_LIMITS)
+    plan.check_size(header.width, header.height)
+    if reference.resolve() == (out / f"{REFERENCE}.png").resolve():
+        raise InputError("invalid_option", f"{reference} would be overwritten. Give another --out.")
+    out.mkdir(parents=True, exist_ok=True)
+
+    errors = Console(stderr=True, markup=False)
+    with Progress(console=errors) as bar:
+        task = bar.add_task("Synthesising", total=1)
+        summary, files = synthesize_files(data, plan, lambda done: bar.update(task, completed=done))
+    for name, png in files.items():
+        (out / f"{name}.png").write_bytes(png)
+    report = json.dumps(_report(plan, summary), indent=2)
+    (out / "summary.json").write_text(f"{report}\n")
+
+    for warning in summary.warnings:
+        errors.print(f"Warning: {warning}")
+    if as_json:
+        print(report)
+    else:
+        Console().print(_table(plan, summary))
+        print(f"Wrote the images, {SHEET}.png and summary.json to {out}")
+
+
+def _items(values: list[str]) -> list[str]:
+    return [item.strip() for value in values for item in value.split(",") if item.strip()]
+
+
+def _levels(values: list[str]) -> list[int]:
+    try:
+        return [int(item) for item in _items(values)]
+    except ValueError:
+        detail = f"--level takes whole numbers from 1 to {plans.MAX_LEVEL}, such as 4,7,10."
+        raise InputError("invalid_option", detail) from None
+
+
+def _report(plan: plans.Plan, summary: Summary) -> dict[str, Any]:
+    def entry(image: Initial) -> dict[str, Any]:
+        return image.model_dump() | {"file": f"{image.name}.png"}
+
+    return plan.model_dump() | {
+        "reference_file": f"{REFERENCE}.png",
+        "sheet_file": f"{SHEET}.png",
+        "initial": [entry(image) for image in summary.initial],
+        "stimuli": [entry(image) for image in summary.stimuli],
+        "warnings": summary.warnings,
+    }
+
+
+def _table(plan: plans.Plan, summary: Summary) -> Table:
+    table = Table("image", box=None)
+    for metric in plan.metrics:
+        table.add_column(metric, justify="right")
+    for image in sorted([*summary.initial, *summary.stimuli], key=lambda image: image.level):
+        table.add_row(image.name, *(f"{image.values[metric]:.5g}" for metric in plan.metrics))
+    return table
