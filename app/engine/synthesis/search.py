@@ -12,7 +12,7 @@ from app.engine.synthesis.vectors import dot, moved, tangent
 FIRST_STEP = 0.2
 LEAST_STEP = 1e-5
 GROWTH = 1.1
-MOMENTUM = 0.9
+MOMENTUM = 0.97
 
 
 def climb(

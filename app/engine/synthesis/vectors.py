@@ -28,7 +28,7 @@ def moved(image: Array, direction: Array, distance: float) -> Array:
 def unblocked(image: Array, direction: Array, sign: float) -> Array:
     """sign * direction, but 0 for the pixels that it would push out of the box."""
     out = np.empty_like(image)
-    _unblock(image, direction, sign, out)
+    _project(image, direction, direction, sign, 0.0, out)
     return out
 
 
@@ -65,14 +65,6 @@ def _move(image: Array, direction: Array, distance: float, out: Array) -> None:
     for i in range(image.shape[0]):
         for j in range(image.shape[1]):
             out[i, j] = min(max(image[i, j] + distance * direction[i, j], 0.0), WHITE)
-
-
-@kernel
-def _unblock(image: Array, direction: Array, sign: float, out: Array) -> None:
-    for i in range(image.shape[0]):
-        for j in range(image.shape[1]):
-            push = sign * direction[i, j]
-            out[i, j] = 0.0 if _is_blocked(image[i, j], push) else push
 
 
 @kernel
