@@ -2,8 +2,8 @@
 
 With s = x + y and d = x - y, both terms take one form and need no covariance:
 
-    luminance          = 1 - 2 mean(d)^2 / (mean(s)^2 + mean(d)^2 + 2 C1)
-    contrast-structure = 1 - 2 var(d) / (var(s) + var(d) + 2 C2)
+    luminance          = (mean(s)^2 - mean(d)^2 + 2 C1) / (mean(s)^2 + mean(d)^2 + 2 C1)
+    contrast-structure = (var(s) - var(d) + 2 C2) / (var(s) + var(d) + 2 C2)
 
 Variances are taken around each window's own middle sample, not as E[x^2] - E[x]^2. Nothing large
 cancels, so single precision is enough and a flat area has no variance, however bright it is.
@@ -57,15 +57,15 @@ def _strips(x: Array, y: Array) -> Iterator[Array]:
 
 @kernel
 def _terms(total: Array, difference: Array, lines: Array, maps: Array) -> None:
-    one, two = np.float32(1), np.float32(2)
+    c1, c2 = np.float32(2 * C1), np.float32(2 * C2)
     mean_s, var_s, mean_d, var_d = lines[2], lines[3], lines[4], lines[5]
     for i in range(maps.shape[1]):
         _moments(total, i, lines, mean_s, var_s)
         _moments(difference, i, lines, mean_d, var_d)
         for j in range(maps.shape[2]):
-            shift = mean_d[j] * mean_d[j]
-            luminance = one - two * shift / (mean_s[j] * mean_s[j] + shift + np.float32(2 * C1))
-            structure = one - two * var_d[j] / (var_s[j] + var_d[j] + np.float32(2 * C2))
+            level, shift = mean_s[j] * mean_s[j], mean_d[j] * mean_d[j]
+            luminance = (level - shift + c1) / (level + shift + c1)
+            structure = (var_s[j] - var_d[j] + c2) / (var_s[j] + var_d[j] + c2)
             maps[0, i, j] = luminance * structure
             maps[1, i, j] = structure
 

@@ -1,0 +1,83 @@
+"""Made-up pictures of every awkward kind, and ways to damage them."""
+
+import numpy as np
+
+from app.engine.metrics.picture import Picture
+from tests.metrics.conformance import load
+
+_CAT = load("chelsea_451x300.png").pixels
+
+
+def flat(height, width, level):
+    return np.full((height, width, 3), level, np.uint8)
+
+
+def photograph(height, width):
+    """Fur and whiskers, mirrored as often as needed: detail and colour everywhere."""
+    pixels = _CAT[50:, 100:]
+    missing = np.maximum(np.subtract((height, width, 3), pixels.shape), 0)
+    return np.pad(pixels, [(0, side) for side in missing], "symmetric")[:height, :width].copy()
+
+
+def static(height, width, seed=0):
+    return np.random.default_rng(seed).integers(0, 256, (height, width, 3), np.uint8)
+
+
+def ramp(height, width):
+    rows, columns = np.indices((height, width))
+    channels = (255 * rows / height, 255 * columns / width, (rows + columns) % 256)
+    return np.stack(channels, axis=2).astype(np.uint8)
+
+
+def page(height, width):
+    """Strokes and a coloured bar on white, like a screenshot."""
+    pixels = flat(height, width, 255)
+    pixels[: height // 5] = (30, 90, 200)
+    strokes = np.random.default_rng(1).random((height, width)) < 0.3
+    strokes[np.arange(height) % 24 > 8] = strokes[:, width // 2 :] = False
+    pixels[strokes] = 0
+    return pixels
+
+
+def checkerboard(height, width):
+    return flat(height, width, 255) * (np.indices((height, width, 1)).sum(axis=0) % 2 == 0)
+
+
+def speck(height, width):
+    """White but for one pixel, which is one level darker."""
+    pixels = flat(height, width, 255)
+    pixels[height // 2, width // 2] = 254
+    return pixels
+
+
+KINDS = (photograph, static, ramp, page, checkerboard, speck)
+
+
+def noisy(pixels, deviation, seed=0):
+    noise = np.random.default_rng(seed).normal(0, deviation, pixels.shape)
+    return np.clip(np.rint(pixels + noise), 0, 255).astype(np.uint8)
+
+
+def blurred(pixels):
+    padded = np.pad(pixels.astype(int), ((1, 1), (1, 1), (0, 0)), mode="edge")
+    windows = np.lib.stride_tricks.sliding_window_view(padded, (3, 3), axis=(0, 1))
+    return (windows.sum(axis=(3, 4)) // 9).astype(np.uint8)
+
+
+def inverted(pixels):
+    return 255 - pixels
+
+
+def posterised(pixels):
+    return pixels // 32 * 32
+
+
+def faded(pixels):
+    return pixels // 2 + 100
+
+
+DAMAGES = (lambda pixels: noisy(pixels, 6), blurred, inverted, posterised, faded)
+
+
+def measure(metric, reference, candidate):
+    return metric.measure(Picture(reference), Picture(candidate))
