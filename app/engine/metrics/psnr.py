@@ -41,6 +41,7 @@ PSNR = Metric(
     range=(0.0, DECIBEL_CAP),
     best=DECIBEL_CAP,
     landmarks=(50, 45, 42, 39, 36, 33, 30, 27, 24, 20),
+    checked_against="second implementation",
     analyse=_grey,
     compare=lambda reference, candidate: psnr(reference, candidate.grey),
 )
@@ -54,6 +55,7 @@ PSNR_RGB = Metric(
     range=PSNR.range,
     best=DECIBEL_CAP,
     landmarks=PSNR.landmarks,
+    checked_against=PSNR.checked_against,
     analyse=_rgb,
     compare=lambda reference, candidate: psnr(reference, candidate.pixels),
 )

@@ -46,7 +46,7 @@ def shrunk_grid(values: Array, factor: int, margin: int = 0) -> Grid:
 
 
 @kernel
-def _sum_rows(image: Array, index: int, factor: int, mirror: bool, total: Array) -> None:
+def _sum_rows(image: Array, index: int, factor: int, mirror: bool | np.bool_, total: Array) -> None:
     height, width = image.shape
     for j in range(width):
         total[j] = 0
@@ -87,8 +87,9 @@ def _shrink_colors(
     rgb: Pixels, factor: int, weights: Array, line: Array, boxes: Array, planes: Array
 ) -> None:
     _, height, width = planes.shape
+    mirror = np.bool_(False)  # A literal would have _sum_rows compiled once more.
     for i in range(height):
-        _sum_rows(rgb, i, factor, False, line[3 * ((factor - 1) // 2) :])
+        _sum_rows(rgb, i, factor, mirror, line[3 * ((factor - 1) // 2) :])
         if factor == 2:
             for j in range(width):
                 boxes[0, j] = line[6 * j] + line[6 * j + 3]

@@ -29,21 +29,16 @@ def _filter(plane: Array, taps: Array, step: int, line: Array, filtered: Array) 
     radius = len(taps) // 2
     for i in range(filtered.shape[0]):
         centre = i * step + radius
-        _scale(plane[centre], taps[radius], line)
-        for k in range(1, radius + 1):
-            _add_pair(plane[centre - k], plane[centre + k], taps[radius + k], line)
-        _scale(line[radius:], taps[radius], filtered[i])
-        for k in range(1, radius + 1):
-            _add_pair(line[radius - k :], line[radius + k :], taps[radius + k], filtered[i])
-
-
-@kernel
-def _scale(values: Array, weight: float, total: Array) -> None:
-    for j in range(total.size):
-        total[j] = weight * values[j]
-
-
-@kernel
-def _add_pair(before: Array, after: Array, weight: float, total: Array) -> None:
-    for j in range(total.size):
-        total[j] += weight * (before[j] + after[j])
+        for j in range(line.size):
+            line[j] = taps[radius] * plane[centre, j]
+        for k in range(radius):
+            weight, above, below = taps[k], centre - radius + k, centre + radius - k
+            for j in range(line.size):
+                line[j] += weight * (plane[above, j] + plane[below, j])
+        for j in range(filtered.shape[1]):
+            filtered[i, j] = taps[radius] * line[np.uintp(j + radius)]
+        for k in range(radius):
+            weight, mirrored = taps[k], 2 * radius - k
+            for j in range(filtered.shape[1]):
+                # An unsigned index needs no test for wrapping, which would rule out SIMD.
+                filtered[i, j] += weight * (line[np.uintp(j + k)] + line[np.uintp(j + mirrored)])
