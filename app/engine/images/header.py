@@ -1,36 +1,47 @@
-"""What can be known about a file without decoding it."""
+"""What can be known about a file without decoding it. This is all that the gateway runs."""
 
-import io
+import struct
 from dataclasses import dataclass
-
-import PIL
-from PIL import Image
+from functools import cache
+from importlib.metadata import version
 
 from app.engine.errors import InputError
+from app.engine.images import refusals
+from app.engine.images.formats.registry import FORMATS, identify
+from app.engine.images.formats.stored import Stored
 from app.engine.images.options import Limits, Viewing
+
+# Raise it whenever some file comes out as other pixels: it is part of the cache key.
+RULES_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Header:
     format: str
+    # Of the upright image.
     width: int
     height: int
 
 
 def read_header(data: bytes, limits: Limits) -> Header:
+    """The file's format and size, or an InputError for all that is wrong with its structure."""
+    return inspect(data, limits)[0]
+
+
+def inspect(data: bytes, limits: Limits) -> tuple[Header, Stored]:
     if not data:
-        raise InputError("empty_file", "The file is empty.")
-    if len(data) > limits.file_bytes:
-        raise InputError("file_too_large", f"The file has over {limits.file_bytes} bytes.")
+        raise InputError("empty_file", "The file is empty. Check the step that wrote it.")
+    limits.check_bytes(len(data))
+    name = identify(data)
     try:
-        image = Image.open(io.BytesIO(data), formats=["PNG", "JPEG", "WEBP", "AVIF", "BMP"])
-    except Image.DecompressionBombError as error:
-        raise InputError("too_many_pixels", "The image has too many pixels.") from error
-    except (OSError, ValueError) as error:
-        raise InputError("not_an_image", "The file is no image.") from error
-    if image.width * image.height > limits.pixels:
-        raise InputError("too_many_pixels", f"The image has over {limits.pixels} pixels.")
-    return Header(str(image.format).lower(), image.width, image.height)
+        stored = FORMATS[name].read(data, limits)
+    except (struct.error, LookupError, ValueError) as error:
+        raise refusals.corrupt(f"its {name.upper()} header makes no sense") from error
+    if min(stored.width, stored.height) < 1:
+        raise refusals.corrupt(f"it gives its size as {stored.width} x {stored.height}")
+    if stored.orientation > 4:
+        return Header(name, stored.height, stored.width), stored
+    return Header(name, stored.width, stored.height), stored
 
 
 def check_sizes(reference: Header, candidate: Header, viewing: Viewing) -> None:
@@ -43,5 +54,9 @@ def check_sizes(reference: Header, candidate: Header, viewing: Viewing) -> None:
         )
 
 
+@cache
 def decoder_version(format: str) -> str:
-    return f"0/{PIL.__version__}"
+    """Changes whenever a file of this format might come out as other pixels."""
+    # The wheels bundle their codecs, so a package's version stands for those too.
+    packages = ("imagecodecs", "pillow", *FORMATS[format].packages)
+    return "/".join([str(RULES_VERSION), *map(version, packages)])

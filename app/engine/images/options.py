@@ -15,6 +15,22 @@ class Limits:
     file_bytes: int = 64 << 20
     pixels: int = 64_000_000
 
+    def check_bytes(self, count: int) -> None:
+        if count > self.file_bytes:
+            raise InputError(
+                "file_too_large",
+                f"The file has {count:,} bytes, over the limit of {self.file_bytes:,}. "
+                "Send a smaller file, or raise the limit.",
+            )
+
+    def check_pixels(self, width: int, height: int) -> None:
+        if width * height > self.pixels:
+            raise InputError(
+                "too_many_pixels",
+                f"The image is {width} x {height}, over the limit of {self.pixels:,} pixels. "
+                "Crop it or scale it down, or raise the limit.",
+            )
+
 
 @dataclass(frozen=True)
 class Viewing:
