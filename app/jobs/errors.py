@@ -1,0 +1,14 @@
+"""What can stand between a caller and a job, other than bad input."""
+
+
+class OverloadedError(Exception):
+    """The service has no room for more work at the moment."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
+
+
+class JobWithdrawnError(Exception):
+    """The job that a task is working on has been deleted, or has ended elsewhere."""

@@ -1,0 +1,7 @@
+-- Record how a delivery went, and when to try again if it is still pending.
+local job = load(args.id)
+redis.call('ZREM', CALLBACKS, args.id)
+if not job then return end
+redis.call('HSET', job_key(job.id), 'callback_status', args.status)
+if args.delay then redis.call('ZADD', CALLBACKS, now + args.delay, job.id) end
+count(job, 'callbacks ' .. (args.delay and 'retried' or args.status), 1)

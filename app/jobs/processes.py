@@ -1,0 +1,46 @@
+"""Child processes that do not outlive their parent."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+_PR_SET_PDEATHSIG = 1
+_prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+
+# Each process keeps to one core; more cores are used by more workers.
+SINGLE_THREADED = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+
+
+def python_module(module: str, *arguments: str) -> list[str]:
+    # With -P, a folder named `app` or `workers` where the user happens to stand is not imported.
+    return [sys.executable, "-P", "-m", module, *arguments]
+
+
+def start_child(
+    command: Sequence[str],
+    env: Mapping[str, str] | None = None,
+    when_orphaned: signal.Signals = signal.SIGKILL,
+    **options: Any,
+) -> "subprocess.Popen[bytes]":
+    """Start a process. On Linux it gets `when_orphaned` once the calling thread has ended."""
+    parent = os.getpid()
+
+    def tie_to_parent() -> None:
+        if _prctl:
+            _prctl(_PR_SET_PDEATHSIG, int(when_orphaned))
+            if os.getppid() != parent:
+                os._exit(1)
+
+    return subprocess.Popen(
+        command,
+        env={**os.environ, **SINGLE_THREADED, **(env or {})},
+        stdin=subprocess.DEVNULL,
+        preexec_fn=tie_to_parent,
+        **options,
+    )

@@ -1,0 +1,148 @@
+"""Jobs as they are stored, whatever their kind."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from enum import StrEnum
+from functools import cached_property
+
+from pydantic import BaseModel, Field, Json
+
+# The version of everything that this package writes to Redis. A change needs a migration.
+FORMAT = 1
+
+
+class QueueName(StrEnum):
+    """Long work has its own queue and workers, so that it never delays scoring."""
+
+    SCORING = "scoring"
+    EVALUATION = "evaluation"
+
+
+class Kind(StrEnum):
+    """A kind of job. Its work is done by the module of the same name in `workers.tasks`."""
+
+    SCORE = "score"
+    PREVIEW = "preview"
+    EVALUATION = "evaluation"
+    CALIBRATION = "calibration"
+    SYNTHESIS = "synthesis"
+
+    @property
+    def queue(self) -> QueueName:
+        return QueueName.SCORING if self in (Kind.SCORE, Kind.PREVIEW) else QueueName.EVALUATION
+
+    @property
+    def task_module(self) -> str:
+        return f"workers.tasks.{self}"
+
+
+class Status(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    FINISHED = "finished"
+    FAILED = "failed"
+    CANCELLED = "cancelled"
+
+    @property
+    def ended(self) -> bool:
+        return self not in (Status.QUEUED, Status.RUNNING)
+
+
+class CallbackStatus(StrEnum):
+    PENDING = "pending"
+    DELIVERED = "delivered"
+    FAILED = "failed"
+
+
+class JobError(BaseModel):
+    code: str = Field(description="Stable, for programs.", examples=["truncated_image"])
+    detail: str = Field(description="The cause and the remedy, for people.")
+
+
+class Resource(BaseModel):
+    """The fields of everything that takes work."""
+
+    id: str
+    status: Status
+    created_at: datetime
+    started_at: datetime | None = Field(None, description="Null if no worker has been needed yet.")
+    finished_at: datetime | None = None
+    progress: float = Field(0, description="The share of the work that is done, 0 to 1.")
+    attempts: int = Field(0, description="How often a worker has started on it.")
+    error: JobError | None = Field(None, description="Why it failed.")
+
+
+class JobRecord(Resource):
+    """A job's hash in Redis. `request` and `result` are JSON, in the models of its kind."""
+
+    format: int = Field(le=FORMAT)
+    kind: Kind
+    owner: str
+    request: str
+    result: str | None = None
+    error: Json[JobError] | None = None
+    tag: str | None = None
+    request_id: str | None = None
+    callback_url: str | None = None
+    callback_status: CallbackStatus | None = None
+    callback_attempts: int = 0
+
+    @classmethod
+    def from_reply(cls, reply: Sequence[bytes]) -> "JobRecord":
+        """Read the flat list of names and values that a script returns for a hash."""
+        texts = [item.decode() for item in reply]
+        return cls.model_validate(dict(zip(texts[::2], texts[1::2], strict=True)))
+
+    def resource_fields(self) -> dict[str, object]:
+        return {name: getattr(self, name) for name in Resource.model_fields}
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file as a user sent it. It is stored once, under its SHA-256."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a task hands back."""
+
+    result: BaseModel
+    # Stored with the job, and erased with it.
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    # Added to the service's statistics, exactly once.
+    counts: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Submission:
+    kind: Kind
+    request: BaseModel
+    # Held in Redis until the job ends.
+    uploads: Sequence[Upload] = ()
+    tag: str | None = None
+    callback_url: str | None = None
+    # The cache entries that it already draws on.
+    cached: Sequence[str] = ()
+    # With an outcome, the job is finished from the start and no worker sees it.
+    outcome: Outcome | None = None
+    # A person is waiting for it, so it goes to the head of its queue.
+    urgent: bool = False
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Who submits a job, and how a repeat of the request is recognised."""
+
+    owner: str
+    request_id: str | None = None
+    idempotency_key: str | None = None
+    fingerprint: str = ""

@@ -1,0 +1,1 @@
+"""The scoring job: its request, its results, and the cache between them."""

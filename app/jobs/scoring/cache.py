@@ -1,0 +1,96 @@
+"""The result cache: one entry for each pair, way of viewing it, metric and version."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from app.engine.images.header import decoder_version
+from app.engine.metrics.catalogue import CATALOGUE
+from app.engine.scoring import Score
+from app.jobs.database import Database, item_key
+from app.jobs.records import FORMAT, QueueName
+from app.jobs.scoring.findings import Finding
+from app.jobs.scoring.request import FileInfo, ScoreRequest
+
+# A turn is freed by its holder's lease running out. This only bounds the life of the key.
+_TURN_SECONDS = 3600
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+class PairCache:
+    """The entries that one candidate of one request can draw on."""
+
+    def __init__(self, database: Database, request: ScoreRequest, candidate: FileInfo) -> None:
+        self._database = database
+        self._options = options = request.options
+        files = [
+            (f.sha256, decoder_version(f.format or "")) for f in (request.reference, candidate)
+        ]
+        self._pair = _digest(FORMAT, files, options.background, options.resize, options.color)
+        self._entries = {
+            name: _digest(self._pair, name, CATALOGUE[name].version) for name in options.metrics
+        }
+
+    def lookup(self) -> dict[str, Finding]:
+        """The findings that are cached together with all the maps that are asked for."""
+        replies = self._database.run("lookup", names=list(self._entries.values()))
+        found = {}
+        for (name, entry), (value, fields) in zip(self._entries.items(), replies, strict=True):
+            if value is None:
+                continue
+            finding = Finding.model_validate_json(value)
+            wanted = [] if finding.score is None else self._options.maps_of(CATALOGUE[name])
+            if all(f"map:{map_name}".encode() in fields for map_name in wanted):
+                finding.cached, finding.entry, finding.maps = True, entry, wanted
+                found[name] = finding
+        return found
+
+    def take_turn(self, job_id: str) -> bool:
+        """False while another job is computing this pair. `save` ends the turn."""
+        return bool(
+            self._database.run(
+                "turn", pair=self._pair, id=job_id, queue=QueueName.SCORING, seconds=_TURN_SECONDS
+            )
+        )
+
+    def save(
+        self, job_id: str, findings: Mapping[str, Finding], fresh: Mapping[str, Score]
+    ) -> None:
+        """Store the fresh findings as far as there is room, and tie all of them to the job."""
+        fresh = {name: score for name, score in fresh.items() if not score.failed}
+        size = sum(len(data) for score in fresh.values() for data in score.maps.values())
+        has_room = bool(fresh) and _make_room(self._database, size)
+        with self._database.transaction() as pipeline:
+            for name, score in fresh.items() if has_room else ():
+                findings[name].entry = self._entries[name]
+                fields: dict[Any, Any] = {f"map:{key}": data for key, data in score.maps.items()}
+                fields |= {"format": FORMAT, "value": findings[name].model_dump_json()}
+                pipeline.hset(item_key(self._entries[name]), mapping=fields)
+            names = entries_of([findings])
+            self._database.run("use", pipeline, id=job_id, pair=self._pair, names=names)
+            pipeline.execute()
+
+
+def entries_of(found: Sequence[Mapping[str, Finding]]) -> list[str]:
+    return [finding.entry for findings in found for finding in findings.values() if finding.entry]
+
+
+def read_field(database: Database, entry: str, field: str) -> bytes | None:
+    data: Any = database.redis.hget(item_key(entry), field)
+    return None if data is None else bytes(data)
+
+
+def add_field(database: Database, entry: str, field: str, data: bytes) -> None:
+    """Keep something derived from an entry beside it, if there is room."""
+    if _make_room(database, len(data)):
+        with database.transaction() as pipeline:
+            pipeline.hset(item_key(entry), field, data)
+            database.run("extend", pipeline, name=entry)
+            pipeline.execute()
+
+
+def _make_room(database: Database, size: int) -> bool:
+    return bool(database.run("room", bytes=size, memory_limit=database.memory_limit))
