@@ -1,0 +1,1 @@
+"""The FastAPI gateway. It reads image headers and the catalogue, and computes nothing."""

@@ -1,0 +1,72 @@
+"""The gateway, put together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import Depends, FastAPI
+
+from app import __version__
+from app.api.gate import Gate
+from app.api.options import refuse_unknown_options
+from app.api.outgoing.callbacks import Courier
+from app.api.problems import install_handlers
+from app.api.routes import (
+    calibrations,
+    catalogue,
+    evaluations,
+    health,
+    jobs,
+    monitoring,
+    pages,
+    pictures,
+    syntheses,
+    viewing,
+)
+from app.api.schema import complete_schema
+from app.api.service import Service
+from app.jobs.settings import Settings
+
+_RESOURCES = (jobs, pictures, catalogue, evaluations, calibrations, syntheses, viewing)
+_DESCRIPTION = """\
+Says how much worse a processed image looks than its original, and where.
+
+Files go in a multipart body and options in the query string. A list option may be repeated or
+comma-separated. A POST answers 202 with `Location`, or 200 if the work ends within `wait` seconds.
+Every error is `application/problem+json` with a stable `code`.
+"""
+
+
+def create_app(settings: Settings) -> FastAPI:
+    service = Service(settings)
+    courier = Courier(service)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        chores = [asyncio.create_task(chore) for chore in (service.waiters.listen(), courier.run())]
+        yield
+        for chore in chores:
+            chore.cancel()
+        await asyncio.wait(chores, timeout=1)
+
+    app = FastAPI(
+        title="iqaserve",
+        version=__version__,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    for resource in _RESOURCES:
+        app.include_router(resource.router, dependencies=[Depends(refuse_unknown_options)])
+    app.include_router(health.router)
+    app.include_router(monitoring.router)
+    pages.install(app)
+    install_handlers(app)
+    app.add_middleware(Gate, settings=settings)
+    complete_schema(app)
+    return app

@@ -1,0 +1,1 @@
+"""Calls that the gateway makes: fetching images, and delivering callbacks."""

@@ -1,0 +1,110 @@
+"""Delivering callbacks, signed by the Standard Webhooks scheme.
+
+Gateways do this, from a schedule in Redis, so a slow receiver never holds up a worker.
+"""
+
+import asyncio
+import base64
+import binascii
+import hmac
+import json
+import logging
+import time
+from contextlib import suppress
+
+import httpx
+from redis.exceptions import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from app.api.outgoing.client import AllowedHosts, call
+from app.api.service import Service
+from app.engine.errors import InputError
+from app.jobs import logs
+from app.jobs.outbox import record_delivery, take_due
+from app.jobs.records import CallbackStatus, JobRecord
+from app.jobs.scoring.stored import public_job
+from app.jobs.settings import Settings
+
+_POLL_SECONDS = 0.2
+_MAX_AT_ONCE = 100
+_MIN_SECRET_BYTES = 16
+
+
+def callback_hosts(settings: Settings) -> AllowedHosts:
+    return AllowedHosts(settings.callback_hosts, "IQA_CALLBACK_HOSTS")
+
+
+def signing_key(settings: Settings) -> bytes:
+    text = settings.callback_secret.get_secret_value() if settings.callback_secret else ""
+    with suppress(binascii.Error, ValueError):
+        key = base64.b64decode(text.removeprefix("whsec_"), validate=True)
+        if len(key) >= _MIN_SECRET_BYTES:
+            return key
+    raise InputError(
+        "invalid_setting",
+        f"IQA_CALLBACK_HOSTS needs IQA_CALLBACK_SECRET: whsec_ and at least {_MIN_SECRET_BYTES} "
+        "bytes in base64. Make one with: echo whsec_$(openssl rand -base64 32)",
+    )
+
+
+def signed_headers(key: bytes, message_id: str, body: bytes) -> dict[str, str]:
+    timestamp = str(int(time.time()))
+    signature = hmac.digest(key, f"{message_id}.{timestamp}.".encode() + body, "sha256")
+    return {
+        "Content-Type": "application/json",
+        "webhook-id": message_id,
+        "webhook-timestamp": timestamp,
+        "webhook-signature": f"v1,{base64.b64encode(signature).decode()}",
+    }
+
+
+class Courier:
+    def __init__(self, service: Service) -> None:
+        self._database = service.database
+        self._settings = service.settings
+        self._hosts = callback_hosts(service.settings)
+        self._key = signing_key(service.settings) if self._hosts.patterns else b""
+
+    async def run(self) -> None:
+        under_way: set[asyncio.Task[None]] = set()
+        while self._hosts.patterns:
+            with suppress(RedisError):
+                free = _MAX_AT_ONCE - len(under_way)
+                for record in await run_in_threadpool(take_due, self._database, free):
+                    delivery = asyncio.create_task(self._deliver(record))
+                    under_way.add(delivery)
+                    delivery.add_done_callback(under_way.discard)
+            await asyncio.sleep(_POLL_SECONDS)
+
+    async def _deliver(self, record: JobRecord) -> None:
+        logs.job_id.set(record.id)
+        logs.request_id.set(record.request_id)
+        delays = self._settings.callback_delays[record.callback_attempts - 1 :]
+        answer = await self._post(record)
+        if isinstance(answer, int) and httpx.codes.is_success(answer):
+            status, delay = CallbackStatus.DELIVERED, None
+        elif delays and answer not in (httpx.codes.GONE, "host_not_allowed"):
+            status, delay = CallbackStatus.PENDING, delays[0]
+        else:
+            status, delay = CallbackStatus.FAILED, None
+        level = logging.INFO if status == CallbackStatus.DELIVERED else logging.WARNING
+        logs.event("callback", level, status=status, answer=answer, retry_in=delay)
+        with suppress(RedisError):
+            await run_in_threadpool(record_delivery, self._database, record.id, status, delay)
+
+    async def _post(self, record: JobRecord) -> int | str:
+        """The receiver's status, or a word for why there is none."""
+        job = public_job(record).model_dump(mode="json")
+        event = {"type": f"job.{record.status}", "timestamp": job["finished_at"], "data": job}
+        body = json.dumps(event).encode()
+        headers = signed_headers(self._key, f"msg_{record.id}", body)
+        try:
+            async with (
+                asyncio.timeout(self._settings.callback_timeout),
+                call(self._hosts, "POST", record.callback_url or "", headers, body) as response,
+            ):
+                return response.status_code
+        except InputError as error:
+            return error.code
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, TimeoutError) as error:
+            return type(error).__name__

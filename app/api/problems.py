@@ -1,0 +1,103 @@
+"""Every error is an RFC 9457 problem with a stable `code`."""
+
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import Response
+from pydantic import BaseModel, Field
+from redis.exceptions import RedisError
+from starlette.exceptions import HTTPException
+
+from app.engine.errors import InputError
+from app.jobs import logs
+from app.jobs.errors import OverloadedError
+
+MEDIA_TYPE = "application/problem+json"
+RETRY_AFTER = {"Retry-After": "2"}
+
+_TOO_LARGE = {"file_too_large", "request_too_large", "too_many_pixels"}
+_MAX_DETAIL = 2000
+
+
+class Problem(BaseModel):
+    """An error, as RFC 9457 describes it."""
+
+    type: str = "about:blank"
+    title: str = Field(examples=["Unprocessable Entity"])
+    status: int = Field(examples=[422])
+    code: str = Field(description="Stable, for programs.", examples=["size_mismatch"])
+    detail: str = Field(description="The cause and the remedy, for people.")
+    request_id: str | None = Field(None, description="Also in the service's log.")
+
+
+class ApiError(HTTPException):
+    """An error with a status of its own. Bad input is simply an InputError."""
+
+    def __init__(
+        self, status: int, code: str, detail: str, headers: Mapping[str, str] | None = None
+    ) -> None:
+        super().__init__(status, detail, headers)
+        self.code = code
+
+
+def not_found(detail: str) -> ApiError:
+    return ApiError(404, "not_found", detail)
+
+
+def problem_response(error: ApiError) -> Response:
+    problem = Problem(
+        title=HTTPStatus(error.status_code).phrase,
+        status=error.status_code,
+        code=error.code,
+        # A detail may quote what the user sent, which can be of any length or no valid text.
+        detail=error.detail[:_MAX_DETAIL].encode(errors="replace").decode(),
+        request_id=logs.request_id.get(),
+    )
+    return Response(problem.model_dump_json(), error.status_code, error.headers, MEDIA_TYPE)
+
+
+def as_api_error(error: Exception) -> ApiError:
+    match error:
+        case ApiError():
+            return error
+        case InputError():
+            return ApiError(413 if error.code in _TOO_LARGE else 422, error.code, error.detail)
+        case OverloadedError():
+            return ApiError(429, error.code, error.detail, RETRY_AFTER)
+        case RequestValidationError():
+            return _invalid(error)
+        case HTTPException():
+            code = HTTPStatus(error.status_code).name.lower()
+            detail = f"{error.detail}. /docs describes every route."
+            return ApiError(error.status_code, code, detail, error.headers)
+        case RedisError():
+            logs.event("redis is away", logging.ERROR, error=type(error).__name__)
+            detail = "Redis cannot be reached or cannot write. Try again shortly."
+            return ApiError(503, "redis_unavailable", detail, RETRY_AFTER)
+    logs.failure("request failed", error)
+    return ApiError(500, "internal_error", "The gateway hit a bug. Its log has this request's id.")
+
+
+def _invalid(error: RequestValidationError) -> ApiError:
+    causes = error.errors()
+    # Only places and messages: the stock answer would echo the input.
+    detail = " ".join(f"{_place(cause['loc'])}: {cause['msg']}." for cause in causes)
+    code = "invalid_body" if causes[0]["loc"][0] == "body" else "invalid_option"
+    return ApiError(422, code, detail)
+
+
+def _place(location: tuple[str | int, ...]) -> str:
+    return str(location[1] if len(location) > 1 and isinstance(location[1], str) else location[0])
+
+
+def install_handlers(app: FastAPI) -> None:
+    """Replace FastAPI's own error answers. All other errors rise to the `Gate`."""
+
+    async def handle(request: Request, error: Exception) -> Response:
+        return problem_response(as_api_error(error))
+
+    app.add_exception_handler(HTTPException, handle)
+    app.add_exception_handler(RequestValidationError, handle)

@@ -1,0 +1,5 @@
+"""The calibrations routes."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

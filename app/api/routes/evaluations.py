@@ -1,0 +1,5 @@
+"""The evaluations routes."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

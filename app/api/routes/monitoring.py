@@ -1,0 +1,116 @@
+"""Prometheus metrics. They are read from Redis, so any one gateway reports the whole service."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from app.api.service import CurrentService
+from app.engine.metrics.catalogue import CATALOGUE
+from app.jobs.database import DURATION_BUCKETS, Database
+from app.jobs.scoring.stored import score_buckets
+from app.jobs.statistics import Count, counts, service_state
+
+router = APIRouter(tags=["service"])
+
+_MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+# By series: the labels and the help text. `tag` comes last, where there is one.
+_COUNTERS = {
+    "jobs": (("kind", "status"), "Jobs that have ended."),
+    "failures": (("kind", "code"), "Jobs that have failed."),
+    "retries": (("cause",), "Attempts that came to nothing and were repeated."),
+    "candidate_errors": (("code",), "Candidates of finished jobs that could not be scored."),
+    "cache_hits": (("metric",), "Scores that were taken from the cache."),
+    "cache_misses": (("metric",), "Scores that were computed."),
+    "threshold_checks": (("metric", "tag"), "Scores that were held against a threshold."),
+    "threshold_misses": (("metric", "tag"), "Scores that missed their threshold."),
+    "callbacks": (("outcome",), "Attempts to deliver a callback."),
+}
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_prometheus_metrics(service: CurrentService) -> PlainTextResponse:
+    """Queues, workers, latency, cache hits, failures and scores, in Prometheus's text format."""
+    return PlainTextResponse(generate_latest(_Collector(service.database)), media_type=_MEDIA_TYPE)
+
+
+@dataclass
+class _Collector:
+    database: Database
+
+    def collect(self) -> Iterator[Metric]:
+        yield from _gauges(self.database)
+        by_series: dict[str, list[Count]] = defaultdict(list)
+        for count in counts(self.database):
+            by_series[count.series].append(count)
+        for series, (labels, text) in _COUNTERS.items():
+            family = CounterMetricFamily(f"iqa_{series}", text, labels=labels)
+            for values, total in _totals(by_series[series], "tag" in labels).items():
+                family.add_metric(values, total)
+            yield family
+        yield _durations(by_series)
+        yield _scores(by_series)
+
+
+def _gauges(database: Database) -> Iterator[Metric]:
+    state = service_state(database)
+    for name, field, text in [
+        ("iqa_queue_depth", "queued", "Jobs that wait for a worker."),
+        ("iqa_queue_oldest_seconds", "oldest_seconds", "The age of the oldest waiting job."),
+        ("iqa_jobs_running", "running", "Jobs that a worker holds."),
+        ("iqa_workers", "workers", "Workers that are alive and warm."),
+    ]:
+        family = GaugeMetricFamily(name, text, labels=["queue"])
+        for queue in state.queues:
+            family.add_metric([queue.name], getattr(queue, field))
+        yield family
+    yield GaugeMetricFamily("iqa_queued_bytes", "The files of unended jobs.", state.queued_bytes)
+    yield GaugeMetricFamily("iqa_redis_bytes", "The memory that Redis uses.", state.redis_bytes)
+    yield GaugeMetricFamily("iqa_redis_budget_bytes", "IQA_REDIS_BUDGET.", state.redis_budget)
+
+
+def _totals(found: Iterable[Count], by_tag: bool) -> dict[tuple[str, ...], float]:
+    totals: dict[tuple[str, ...], float] = defaultdict(float)
+    for count in found:
+        totals[(*count.labels, count.tag) if by_tag else count.labels] += count.value
+    return totals
+
+
+def _durations(by_series: dict[str, list[Count]]) -> Metric:
+    text = "From a job's acceptance to its end."
+    family = HistogramMetricFamily("iqa_job_duration_seconds", text, labels=["kind"])
+    filled = _totals(by_series["duration_bucket"], by_tag=False)
+    for (kind,), total in _totals(by_series["duration_sum"], by_tag=False).items():
+        tally = {bound: number for (of, bound), number in filled.items() if of == kind}
+        family.add_metric([kind], _cumulative(DURATION_BUCKETS, tally), total)
+    return family
+
+
+def _scores(by_series: dict[str, list[Count]]) -> Metric:
+    family = HistogramMetricFamily("iqa_score", "Candidates' scores.", labels=["metric", "tag"])
+    tallies: dict[tuple[str, str], dict[str, float]] = defaultdict(dict)
+    for count in by_series["score_bucket"]:
+        metric, bound = count.labels
+        tallies[metric, count.tag][bound] = count.value
+    for (metric, tag), total in _totals(by_series["score_sum"], by_tag=True).items():
+        if metric in CATALOGUE:
+            buckets = _cumulative(score_buckets(metric), tallies[metric, tag])
+            family.add_metric([metric, tag], buckets, total)
+    return family
+
+
+def _cumulative(bounds: Sequence[float], tally: dict[str, float]) -> list[tuple[str, float]]:
+    """Prometheus counts each value in every bucket at or above its own."""
+    return [
+        (bound, sum(number for own, number in tally.items() if float(own) <= float(bound)))
+        for bound in [*(str(float(bound)) for bound in bounds), "+Inf"]
+    ]

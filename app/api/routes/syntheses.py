@@ -1,0 +1,5 @@
+"""The syntheses routes."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

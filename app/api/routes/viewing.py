@@ -1,0 +1,5 @@
+"""The viewing routes."""
+
+from fastapi import APIRouter
+
+router = APIRouter()

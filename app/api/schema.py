@@ -1,0 +1,57 @@
+"""What FastAPI cannot know about the OpenAPI schema: the errors, and the keys."""
+
+from typing import Any
+
+from fastapi import FastAPI
+
+from app.api.access import is_protected
+from app.api.problems import MEDIA_TYPE, Problem
+
+_ALWAYS = {
+    "401": "The key is missing or wrong.",
+    "422": "An option or a file cannot be used.",
+    "503": "Redis, or a worker, is not there. See Retry-After.",
+}
+_WITH_PATH = {"404": "It does not exist, has expired, or belongs to another key."}
+_WITH_BODY = {
+    "400": "The body is malformed.",
+    "413": "A file, an image or the request is over its limit.",
+    "415": "The body is of the wrong type.",
+    "429": "More has arrived than can be done. See Retry-After.",
+}
+
+
+def problem(description: str) -> dict[str, Any]:
+    """An entry of a route's `responses`."""
+    schema = {"$ref": "#/components/schemas/Problem"}
+    return {"description": description, "content": {MEDIA_TYPE: {"schema": schema}}}
+
+
+def complete_schema(app: FastAPI) -> None:
+    schema = app.openapi()
+    components = schema["components"]
+    for stock in ("HTTPValidationError", "ValidationError"):
+        del components["schemas"][stock]
+    components["schemas"]["Problem"] = Problem.model_json_schema()
+    components["securitySchemes"] = {
+        "key": {"type": "http", "scheme": "bearer", "description": "One of IQA_API_KEYS, if set."}
+    }
+    schema["security"] = [{"key": []}, {}]
+    for path, operations in schema["paths"].items():
+        for operation in operations.values():
+            if is_protected(path):
+                _add_problems(path, operation)
+            else:
+                operation["security"] = []
+
+
+def _add_problems(path: str, operation: dict[str, Any]) -> None:
+    errors = dict(_ALWAYS)
+    if "{" in path:
+        errors |= _WITH_PATH
+    if "requestBody" in operation:
+        errors |= _WITH_BODY
+    declared = operation["responses"]
+    declared.pop("422", None)
+    responses = {status: problem(text) for status, text in errors.items()} | declared
+    operation["responses"] = dict(sorted(responses.items()))

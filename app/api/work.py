@@ -1,0 +1,141 @@
+"""The behaviour that all resources that take work have in common."""
+
+import asyncio
+import hashlib
+import re
+from collections.abc import AsyncIterator, Mapping
+from contextlib import suppress
+from typing import Annotated, Any
+
+from fastapi import Depends, Request, Response
+from pydantic import BaseModel
+from redis.exceptions import RedisError
+from starlette.concurrency import run_in_threadpool
+
+from app.api.problems import not_found
+from app.api.service import Service
+from app.api.uploads import Part, read_parts
+from app.jobs import logs
+from app.jobs.errors import OverloadedError
+from app.jobs.records import Caller, JobRecord, Kind, Status, Submission, Upload
+
+_JOB_ID = re.compile("[0-9a-f]{32}")
+
+
+def accepted(model: type[BaseModel]) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that submits work."""
+    location = {"description": "Where to ask for it.", "schema": {"type": "string"}}
+    return {
+        200: {"description": "The work has ended: see `status`."},
+        202: {"model": model, "description": "Accepted.", "headers": {"Location": location}},
+    }
+
+
+class Work:
+    """One request's dealings with jobs, on behalf of the key that it came with."""
+
+    def __init__(self, request: Request, response: Response) -> None:
+        self.service: Service = request.app.state.service
+        self.owner: str = request.state.owner
+        self._request = request
+        self._response = response
+        self._received: list[tuple[str, Upload]] = []
+        self._held_bytes = 0
+
+    async def read_parts(self, parts: Mapping[str, Part]) -> dict[str, list[Upload]]:
+        limit = self.service.settings.max_file_bytes
+        files = await read_parts(self._request, parts, limit, self.hold)
+        self._received = [(name, upload) for name, uploads in files.items() for upload in uploads]
+        return files
+
+    def hold(self, size: int) -> None:
+        """Count bytes that this request keeps in memory, so that a crowd cannot exhaust it."""
+        service, settings = self.service, self.service.settings
+        self._held_bytes += size
+        service.incoming_bytes += size
+        if service.incoming_bytes > max(settings.max_queued_bytes, 2 * settings.max_request_bytes):
+            detail = "Too many uploads are arriving at once. Nothing was accepted; send it again."
+            raise OverloadedError("gateway_busy", detail)
+
+    def let_go(self) -> None:
+        self.service.incoming_bytes -= self._held_bytes
+        self._held_bytes, self._received = 0, []
+
+    async def submit(self, submission: Submission, idempotency_key: str | None = None) -> JobRecord:
+        """Accept a job. Drop the uploads before waiting for it: they are no longer counted."""
+
+        def store() -> JobRecord:
+            fingerprint = self._fingerprint() if idempotency_key else ""
+            caller = Caller(self.owner, logs.request_id.get(), idempotency_key, fingerprint)
+            return self.service.store.submit(submission, caller)
+
+        record = await run_in_threadpool(store)
+        self.let_go()
+        logs.job_id.set(record.id)
+        return record
+
+    async def answer(self, record: JobRecord, wait: float) -> JobRecord:
+        """Wait for a job that was just submitted, and set the status and Location to match."""
+        # The job is accepted. Whatever happens to Redis now, the caller must learn its id.
+        with suppress(RedisError):
+            record = await self.wait(record, wait)
+        self._response.status_code = 200 if record.status.ended else 202
+        self._response.headers["Location"] = f"{self._request.url.path}/{record.id}"
+        return record
+
+    async def wait(self, record: JobRecord, seconds: float) -> JobRecord:
+        """The job once it has ended, or as it stands after `seconds`."""
+        if record.status.ended or not seconds:
+            return record
+        waiters, clock = self.service.waiters, asyncio.get_running_loop().time
+        deadline = clock() + seconds
+        with waiters.alarm(record.id) as alarm:
+            while True:
+                alarm.clear()
+                latest = await run_in_threadpool(self.service.store.get, record.id)
+                record = latest or record.model_copy(update={"status": Status.CANCELLED})
+                if record.status.ended or waiters.closing or clock() >= deadline:
+                    return record
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(deadline):
+                        await alarm.wait()
+
+    async def get(self, kind: Kind, job_id: str, wait: float = 0) -> JobRecord:
+        """One of the caller's own jobs. Another key's is not found, just as one that is gone."""
+        record = None
+        if _JOB_ID.fullmatch(job_id):
+            record = await run_in_threadpool(self.service.store.get, job_id)
+        if record is None or record.kind != kind or record.owner != self.owner:
+            raise not_found("Nothing has this id. It may have expired or been deleted.")
+        logs.job_id.set(record.id)
+        return await self.wait(record, wait)
+
+    async def page(self, kind: Kind, **filters: Any) -> tuple[list[JobRecord], str | None]:
+        return await run_in_threadpool(self.service.store.page, kind, self.owner, **filters)
+
+    async def file(self, record: JobRecord, name: str) -> bytes:
+        data = await run_in_threadpool(self.service.store.file, record.id, name)
+        if data is None:
+            raise not_found(f"There is no such file here. The work's status is {record.status}.")
+        return data
+
+    async def erase(self, record: JobRecord) -> None:
+        await run_in_threadpool(self.service.store.erase, record.id)
+
+    def _fingerprint(self) -> str:
+        options = [item for item in self._request.query_params.multi_items() if item[0] != "wait"]
+        options.sort(key=lambda item: item[0])
+        files = [(part, upload.sha256) for part, upload in self._received]
+        text = repr((self._request.url.path, options, files))
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+async def _work(request: Request, response: Response) -> AsyncIterator[Work]:
+    work = Work(request, response)
+    try:
+        yield work
+    finally:
+        work.let_go()
+
+
+CurrentWork = Annotated[Work, Depends(_work)]
