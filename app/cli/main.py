@@ -1,0 +1,54 @@
+"""The `iqaserve` command. It imports only the module of the command that is run."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from app import __version__
+from app.engine.errors import InputError
+from app.jobs.processes import SINGLE_THREADED
+
+COMMANDS = ("serve", "worker", "score", "evaluate", "calibrate", "synthesize")
+BAD_INPUT = 2
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"iqaserve {__version__}")
+        raise typer.Exit
+
+
+def _iqaserve(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """How much worse does a processed image look than its original, and where?"""
+
+
+def main() -> None:
+    # Before NumPy loads. Its threads would only compete with our own.
+    for name, value in SINGLE_THREADED.items():
+        os.environ.setdefault(name, value)
+    cli = typer.Typer(
+        callback=_iqaserve,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
+        if importlib.util.find_spec(f"app.cli.{name}"):
+            cli.command()(getattr(importlib.import_module(f"app.cli.{name}"), name))
+    try:
+        cli(prog_name="iqaserve")
+    except InputError as error:
+        print(f"iqaserve: {error.detail}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

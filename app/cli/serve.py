@@ -1,0 +1,126 @@
+"""`iqaserve serve`: the gateway, its workers and, unless one is named, a Redis server."""
+
+import shlex
+import threading
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import SecretStr
+from redis.exceptions import RedisError
+
+from app.cli.machine import default_workers
+from app.cli.running.embedded import embedded_server
+from app.cli.running.gateway import Gateway, address_of, listen
+from app.cli.running.pool import worker_pool
+from app.cli.running.preflight import check_server
+from app.cli.running.signals import exit_on_signal
+from app.jobs import logs
+from app.jobs.database import Database
+from app.jobs.records import QueueName
+from app.jobs.settings import Settings, load_settings
+from app.jobs.statistics import queue_state
+
+_EXAMPLES = Path(__file__).parents[1] / "web" / "examples"
+
+
+def serve(
+    host: Annotated[
+        str | None, typer.Option(help="The address to listen on.", show_default="127.0.0.1")
+    ] = None,
+    port: Annotated[
+        int | None, typer.Option(help="The port; 0 takes a free one.", show_default="8000")
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            help="Scoring workers; 0 runs a gateway alone.",
+            show_default="one per core, as far as memory allows",
+        ),
+    ] = None,
+    evaluation_workers: Annotated[
+        int | None,
+        typer.Option(
+            help="Workers for evaluations, calibrations and syntheses.",
+            show_default="1, or 0 with --workers 0",
+        ),
+    ] = None,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(
+            help="Where the embedded server keeps its data.", show_default="~/.local/share/iqaserve"
+        ),
+    ] = None,
+    redis_url: Annotated[
+        str | None, typer.Option(help="Use this Redis in place of the embedded server.")
+    ] = None,
+    allow_anonymous: Annotated[
+        bool, typer.Option("--allow-anonymous", help="Listen beyond loopback without IQA_API_KEYS.")
+    ] = False,
+) -> None:
+    """Run the service: a gateway, workers and an embedded Redis server.
+
+    Each flag can also be set as a variable, such as IQA_PORT.
+    """
+    settings = load_settings(
+        host=host,
+        port=port,
+        workers=workers,
+        evaluation_workers=evaluation_workers,
+        data_dir=data_dir,
+        redis_url=redis_url,
+        allow_anonymous=allow_anonymous or None,
+    )
+    logs.configure(settings.log_level)
+    exit_on_signal()
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(settings))
+        if settings.redis_url is None:
+            url = stack.enter_context(embedded_server(settings.data_dir))
+            settings = settings.model_copy(update={"redis_url": SecretStr(url)})
+        database = Database(settings)
+        check_server(database)
+        counts = _worker_counts(settings)
+        pool = worker_pool(settings, counts)
+        gateway = Gateway(settings, on_stop=pool.stop)
+        stack.enter_context(pool)
+        _greet(address_of(listener), settings)
+        if counts[QueueName.SCORING]:
+            threading.Thread(target=_announce_readiness, args=[database], daemon=True).start()
+        gateway.run([listener])
+
+
+def _worker_counts(settings: Settings) -> dict[QueueName, int]:
+    scoring = default_workers() if settings.workers is None else settings.workers
+    evaluation = settings.evaluation_workers
+    return {
+        QueueName.SCORING: scoring,
+        QueueName.EVALUATION: min(scoring, 1) if evaluation is None else evaluation,
+    }
+
+
+def _greet(address: str, settings: Settings) -> None:
+    folder = _EXAMPLES
+    with suppress(OSError):
+        folder = Path("examples") if Path("examples").samefile(folder) else folder
+    words = ["curl", f"{address}/v1/jobs?wait=120"]
+    words += ["-H", "Authorization: Bearer KEY"] if settings.api_keys else []
+    words += [
+        "-F",
+        f"reference=@{folder}/reference.png",
+        "-F",
+        f"distorted=@{folder}/distorted.jpg",
+    ]
+    print(f"iqaserve is at {address} (API browser: /docs). Try:\n  {shlex.join(words)}", flush=True)
+
+
+def _announce_readiness(database: Database) -> None:
+    print("Workers are warming up. The first start compiles for about a minute.", flush=True)
+    while True:
+        with suppress(RedisError):
+            if queue_state(database, QueueName.SCORING).workers:
+                break
+        time.sleep(0.25)
+    print("Ready.", flush=True)

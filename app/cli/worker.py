@@ -1,0 +1,36 @@
+"""`iqaserve worker`: workers for a shared Redis, on any machine."""
+
+import signal
+from typing import Annotated
+
+import typer
+
+from app.cli.running.pool import worker_pool
+from app.cli.running.preflight import check_server
+from app.cli.running.signals import exit_on_signal
+from app.jobs import logs
+from app.jobs.database import Database
+from app.jobs.records import QueueName
+from app.jobs.settings import load_settings
+
+
+def worker(
+    redis_url: Annotated[
+        str | None, typer.Option(help="The Redis that the gateways use. Or set IQA_REDIS_URL.")
+    ] = None,
+    queue: Annotated[
+        QueueName,
+        typer.Option(help="The evaluation queue also takes calibrations and syntheses."),
+    ] = QueueName.SCORING,
+    workers: Annotated[
+        int | None, typer.Option(min=1, help="How many to run, one core each.", show_default="1")
+    ] = None,
+) -> None:
+    """Run a worker for a service that uses a shared Redis."""
+    settings = load_settings(redis_url=redis_url, workers=workers)
+    logs.configure(settings.log_level)
+    exit_on_signal()
+    check_server(Database(settings))
+    with worker_pool(settings, {queue: settings.workers or 1}):
+        while True:
+            signal.pause()
