@@ -1,0 +1,55 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Flags for the command that a target runs: make run ARGS="--port 9000"
+ARGS ?=
+
+.PHONY: run install test lint test-browser test-corpus test-deploy test-clients bench
+
+run: install
+	exec $(BIN)/iqaserve serve $(ARGS)
+
+install: $(VENV)/.installed
+
+test: $(VENV)/.development
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/.development
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs Chromium on the PATH.
+test-browser: $(VENV)/.checks
+	$(BIN)/pytest -m browser $(ARGS)
+
+# Needs the public test files and rated data that CONTRIBUTING.md lists.
+test-corpus: $(VENV)/.development
+	IQASERVE_CORPUS="$(CORPUS)" $(BIN)/pytest -m corpus $(ARGS)
+
+# Needs git, redis-server and promtool on the PATH.
+test-deploy: $(VENV)/.checks
+	$(BIN)/pytest -m deploy $(ARGS)
+
+# Needs Node.js.
+test-clients: $(VENV)/.checks
+	$(BIN)/pytest -m clients $(ARGS)
+
+# Peers are run side by side once they are installed: .venv/bin/pip install -e ".[bench]"
+bench: $(VENV)/.development
+	$(BIN)/python -m benchmarks $(ARGS)
+
+$(VENV)/.installed: pyproject.toml requirements/service.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("iqaserve needs Python 3.11 or later. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -r requirements/service.txt -e .
+	touch $@
+
+$(VENV)/.development: $(VENV)/.installed requirements/development.txt
+	$(BIN)/pip install --quiet -c requirements/service.txt -r requirements/development.txt
+	touch $@
+
+$(VENV)/.checks: $(VENV)/.development requirements/checks.txt
+	$(BIN)/pip install --quiet -c requirements/service.txt -r requirements/checks.txt
+	touch $@
