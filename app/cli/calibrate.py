@@ -1,0 +1,79 @@
+"""iqaserve calibrate"""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import ratings
+from app.cli.ratings import flag
+from app.engine.evaluation.calibration import Calibration
+from app.engine.evaluation.dataset import load_datasets
+from app.engine.evaluation.options import CalibrationOptions
+from app.engine.evaluation.summary import Listing, listing
+
+
+def calibrate(
+    table: Annotated[
+        Path,
+        typer.Argument(exists=True, dir_okay=False, help="Ratings and scores, as CSV or .xlsx."),
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(dir_okay=False, help="The file to write. By default NAME.calibration.json."),
+    ] = None,
+    name: Annotated[
+        str | None, typer.Option(help="What to call it. By default, as the file or the table.")
+    ] = None,
+    subjective: ratings.Subjective = None,
+    std: ratings.Std = None,
+    observers: ratings.Observers = None,
+    votes: ratings.Votes = None,
+    metrics: ratings.Metrics = None,
+    reference: Annotated[str | None, flag(CalibrationOptions, "reference", "COLUMN")] = None,
+    subjective_direction: ratings.SubjectiveDirection = None,
+    best_rating: Annotated[float | None, flag(CalibrationOptions, "best_rating")] = None,
+    mapping: ratings.MappingFlag = "logistic5",
+    description: Annotated[str | None, flag(CalibrationOptions, "description")] = None,
+    encoding: ratings.Encoding = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+) -> None:
+    """Fit a mapping from scores to your own ratings, for `iqaserve score --calibration FILE`.
+
+    `iqaserve score --manifest` makes the table from a list of rated pairs.
+    """
+    options = ratings.options_from(CalibrationOptions, locals())
+    name = name or _name_of(out or table)
+    out = out or Path(f"{name}.calibration.json")
+    (dataset,) = load_datasets([(table.name, table.read_bytes())], options)
+    ratings.check_outputs([out], [table])
+    from app.engine.evaluation.fitting import fit_calibration  # loads SciPy
+
+    calibration = fit_calibration(name, dataset, options)
+    text = calibration.model_dump_json(indent=2)
+    out.write_text(f"{text}\n", encoding="utf-8")
+    if as_json:
+        print(text)
+    else:
+        ratings.print_notes(calibration.notes)
+        ratings.print_listing(_errors(calibration))
+        print(f"\nWrote {out}. Use it with: iqaserve score REF DIST --calibration {out}")
+
+
+def _name_of(path: Path) -> str:
+    return "-".join(re.findall(r"[A-Za-z0-9]+", path.name.split(".")[0]))[:64] or "custom"
+
+
+def _errors(calibration: Calibration) -> Listing:
+    return listing(
+        f"Errors in {ratings.printable(calibration.subjective)}",
+        ["Metric", "Rows", "SROCC", "PLCC", "RMSE", "Held-out RMSE", "Coverage", "Threshold"],
+        [
+            [
+                *(name, m.count, m.srocc, m.plcc, m.rmse),
+                *(m.cross_validation.rmse, m.cross_validation.coverage, m.threshold),
+            ]
+            for name, m in calibration.metrics.items()
+        ],
+    )

@@ -1,0 +1,89 @@
+"""iqaserve evaluate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import ratings
+from app.cli.ratings import flag
+from app.engine.evaluation.dataset import load_datasets
+from app.engine.evaluation.options import AucTest, C0Test, EvaluationOptions
+from app.engine.evaluation.page import report_html
+from app.engine.evaluation.report import DatasetReport, Report
+from app.engine.evaluation.summary import heading, listings
+
+
+def evaluate(
+    tables: Annotated[
+        list[Path],
+        typer.Argument(exists=True, dir_okay=False, help="CSV or .xlsx, one for each data set."),
+    ],
+    subjective: ratings.Subjective = None,
+    std: ratings.Std = None,
+    observers: ratings.Observers = None,
+    votes: ratings.Votes = None,
+    metrics: ratings.Metrics = None,
+    group: Annotated[list[str] | None, flag(EvaluationOptions, "group", "COLUMN")] = None,
+    rating_range: Annotated[
+        list[str] | None, flag(EvaluationOptions, "rating_range", "LOW:HIGH")
+    ] = None,
+    subjective_direction: ratings.SubjectiveDirection = None,
+    mapping: ratings.MappingFlag = "logistic5",
+    confidence: Annotated[float, flag(EvaluationOptions, "confidence")] = 0.95,
+    auc_test: Annotated[AucTest, flag(EvaluationOptions, "auc_test")] = "delong",
+    c0_test: Annotated[C0Test, flag(EvaluationOptions, "c0_test")] = "fisher",
+    encoding: ratings.Encoding = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
+    out: Annotated[Path | None, typer.Option(dir_okay=False, help="Write the JSON here.")] = None,
+    html: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Write a self-contained report here.")
+    ] = None,
+    plots: Annotated[
+        Path | None, typer.Option(file_okay=False, help="Write the plots into this folder.")
+    ] = None,
+) -> None:
+    """Measure how well metrics agree with human ratings.
+
+    Lists may be repeated or comma-separated.
+    """
+    options = ratings.options_from(EvaluationOptions, locals())
+    datasets = load_datasets([(path.name, path.read_bytes()) for path in tables], options)
+    ratings.check_outputs([out, html], tables)
+    # SciPy and Matplotlib take a second to load, which help and refusals need not wait for.
+    from app.engine.evaluation.evaluate import evaluate as run
+
+    evaluation = run(datasets, options)
+    report = evaluation.report
+    if html or plots:
+        from app.engine.evaluation.plots import draw_plots
+
+        pictures = draw_plots(evaluation)
+        if html:
+            html.write_text(report_html(report, pictures), encoding="utf-8", errors="replace")
+        if plots:
+            report = report.model_copy(update={"plots": _write_plots(pictures, plots)})
+    if out:
+        out.write_text(report.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    if as_json:
+        print(report.model_dump_json(indent=2))
+    else:
+        _print(report)
+
+
+def _write_plots(pictures: dict[str, bytes], folder: Path) -> dict[str, str]:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, png in pictures.items():
+        (folder / f"{name}.png").write_bytes(png)
+    return {name: str(folder / f"{name}.png") for name in pictures}
+
+
+def _print(report: Report) -> None:
+    for part in report.parts().values():
+        print(ratings.printable(heading(part)))
+        if isinstance(part, DatasetReport):
+            ratings.print_notes(part.notes)
+        for listing in listings(part):
+            ratings.print_listing(listing)
+        print()
+    ratings.print_notes(report.notes)

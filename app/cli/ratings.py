@@ -1,0 +1,80 @@
+"""What `evaluate` and `calibrate` share: the flags that name columns, and printing."""
+
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+from pydantic import ValidationError
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from app.engine.errors import InputError
+from app.engine.evaluation.calibration import Direction
+from app.engine.evaluation.curve import MappingName
+from app.engine.evaluation.options import TableOptions
+from app.engine.evaluation.summary import Listing
+
+Options = TypeVar("Options", bound=TableOptions)
+
+
+def flag(model: type[TableOptions], name: str, metavar: str | None = None) -> Any:
+    """A flag with the help text of the route's option of that name."""
+    text = (model.model_fields[name].description or "").replace("`", "")
+    return typer.Option(help=text, metavar=metavar)
+
+
+Subjective = Annotated[list[str] | None, flag(TableOptions, "subjective", "COLUMN")]
+Std = Annotated[list[str] | None, flag(TableOptions, "std", "COLUMN")]
+Observers = Annotated[list[str] | None, flag(TableOptions, "observers", "COLUMN|N")]
+Votes = Annotated[list[str] | None, flag(TableOptions, "votes", "COLUMNS")]
+Metrics = Annotated[list[str] | None, flag(TableOptions, "metrics", "COLUMNS")]
+SubjectiveDirection = Annotated[Direction | None, flag(TableOptions, "subjective_direction")]
+MappingFlag = Annotated[MappingName, flag(TableOptions, "mapping")]
+Encoding = Annotated[str | None, flag(TableOptions, "encoding")]
+
+
+def options_from(model: type[Options], flags: Mapping[str, object]) -> Options:
+    """The options among a command's arguments."""
+    given = {name: flags[name] for name in model.model_fields if flags.get(name) is not None}
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0]).replace("_", "-")
+        raise InputError("invalid_option", f"--{name}: {first['msg']}.") from None
+
+
+def check_outputs(outputs: Iterable[Path | None], tables: Iterable[Path]) -> None:
+    """Before any work, so that none is lost."""
+    inputs = {table.resolve() for table in tables}
+    for path in filter(None, outputs):
+        if path.resolve() in inputs:
+            raise InputError("invalid_option", f"{path} is the table itself. Write elsewhere.")
+        path.parent.mkdir(parents=True, exist_ok=True)
+
+
+def print_listing(listing: Listing) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for position, title in enumerate(listing.header):
+        table.add_column(title, justify="right" if position else "left", overflow="fold")
+    for row in listing.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    console = Console()
+    if not console.is_terminal:
+        console.width = 200
+    print(f"\n{listing.title}")
+    console.print(table)
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {printable(note)}")
+
+
+def printable(text: str) -> str:
+    """Without the control characters by which a cell could steer the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
