@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from app.engine.arrays import Pixels
+from app.engine.images.formats.registry import load_decoders
 from app.engine.images.options import Limits, Viewing
 from app.engine.images.render import pixels_png
 from app.engine.metrics.spec import Metric
@@ -13,6 +14,7 @@ from app.engine.scoring import Scorer
 
 def warm_up(metrics: Sequence[Metric]) -> None:
     """After this, no pair makes one of these metrics compile or import anything."""
+    load_decoders()
     maps = {spec.name for metric in metrics for spec in metric.maps}
     scorer = Scorer(0, Limits())
     for pixels in _samples():

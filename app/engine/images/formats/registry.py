@@ -2,7 +2,11 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
+
+import imagecodecs
 
 from app.engine.errors import InputError
 from app.engine.images import refusals
@@ -67,6 +71,28 @@ _NOT_IMAGES = {
     "an image written out in Base64": rb"data:image/|iVBORw0KGgo|/9j/",
     "a compressed archive": rb"PK\x03\x04|\x1f\x8b",
 }
+
+
+def load_decoders() -> None:
+    """Import now what each format would import on its first file."""
+    for codec in (
+        "png",
+        "jpeg8",
+        "webp",
+        "avif",
+        "jpegxl",
+        "jpeg2k",
+        "tiff",
+        "lzw",
+        "deflate",
+        "cms",
+    ):
+        getattr(imagecodecs, f"{codec}_version")
+    for plugin in ("Bmp", "Gif", "Jpeg2K", "WebP"):
+        import_module(f"PIL.{plugin}ImagePlugin")
+    import_module("tifffile")
+    with suppress(ImportError):
+        import_module("pillow_heif")
 
 
 def identify(data: bytes) -> str:
