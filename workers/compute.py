@@ -24,7 +24,7 @@ from app.jobs.records import JobError, JobRecord, Kind, QueueName
 from app.jobs.settings import Settings, load_settings
 from app.jobs.store import JobStore
 from workers.attempt import Attempt
-from workers.messages import ALIVE, DONE, INTERRUPTED, READY, decode_job
+from workers.messages import ALIVE, DONE, READY, decode_job
 
 _OUT_OF_MEMORY = JobError(
     code="out_of_memory", detail="The worker ran out of memory. Give it more, or send less."
@@ -60,10 +60,9 @@ def serve(queue: QueueName, pipe: Connection) -> None:
         try:
             _run(tasks[job.kind], attempt, leases)
         except RedisError as error:
+            # Nobody renews the lease now, so the job comes round again.
             logs.failure("job interrupted", error)
-            pipe.send_bytes(INTERRUPTED)
-        else:
-            pipe.send_bytes(DONE)
+        pipe.send_bytes(DONE)
 
 
 def _run(task: ModuleType, attempt: Attempt, leases: Leases) -> None:

@@ -5,8 +5,6 @@ from app.jobs.records import JobRecord
 READY = b"ready"
 ALIVE = b"alive"
 DONE = b"done"
-# Redis went away during the attempt.
-INTERRUPTED = b"interrupted"
 
 
 def encode_job(job: JobRecord) -> bytes:

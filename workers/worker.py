@@ -22,7 +22,7 @@ from app.jobs.leases import MAX_CRASHES, Leases
 from app.jobs.records import JobError, JobRecord, QueueName
 from app.jobs.store import rq_queue
 from workers.child import ChildDiedError, ComputeProcess
-from workers.messages import ALIVE, DONE, INTERRUPTED
+from workers.messages import ALIVE, DONE
 
 # How often a worker renews its lease, sweeps, and looks for a request to stop.
 TICK_SECONDS = 1
@@ -137,14 +137,14 @@ class WarmWorker(SimpleWorker):
                 self._give_back(job)
 
     def _watch(self, job: JobRecord, child: ComputeProcess) -> bool:
-        """Hold the lease until the attempt is over. False if the job may still need doing."""
+        """Hold the lease until the attempt is over. False if it had to be cut short."""
         heard_at = ticked_at = time.monotonic()
         wanted = True
         while True:
             message = child.receive(TICK_SECONDS / 4)
             moment = time.monotonic()
-            if message in (DONE, INTERRUPTED):
-                return message == DONE
+            if message == DONE:
+                return True
             if message == ALIVE:
                 heard_at = moment
             if moment - heard_at > self._settings.job_timeout:

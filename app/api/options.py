@@ -7,6 +7,7 @@ from fastapi import FastAPI, Header, Path, Query, Request
 from pydantic import BeforeValidator
 
 from app.engine.errors import InputError
+from app.jobs.records import Status
 
 
 def _split(values: list[str]) -> list[str]:
@@ -29,6 +30,9 @@ IdempotencyKey = Annotated[
         max_length=255,
         description="Sending the same request with the same key again returns the first job.",
     ),
+]
+Statuses = Annotated[
+    list[Status], Query(default_factory=list, description="Only these."), COMMA_SEPARATED
 ]
 Limit = Annotated[int, Query(ge=1, le=200, description="The most entries on one page.")]
 Cursor = Annotated[

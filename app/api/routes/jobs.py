@@ -7,13 +7,13 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api.intake import PARTS, gather_files, prepare
-from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Wait
+from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.outgoing.callbacks import callback_hosts
 from app.api.uploads import request_body
 from app.api.work import CurrentWork, accepted
 from app.engine.images.options import ColorHandling, Resize
 from app.engine.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
-from app.jobs.records import Kind, Status
+from app.jobs.records import Kind
 from app.jobs.scoring.request import MapChoice, score_options
 from app.jobs.scoring.results import Job
 from app.jobs.scoring.stored import public_job
@@ -76,7 +76,6 @@ DistortedUrls = Annotated[
         "comma belongs to the URL.",
     ),
 ]
-Statuses = Annotated[list[Status], Query(default_factory=list), COMMA_SEPARATED]
 
 
 class JobPage(BaseModel):

@@ -128,12 +128,14 @@ def score_request(
             header = read_header(upload.data, limits)
             check_sizes(reference_header, header, options.viewing)
         except InputError as error:
-            return Candidate(file=_info(upload, header), error=candidate_error(upload.name, error))
-        return Candidate(file=_info(upload, header))
+            return Candidate(
+                file=file_info(upload, header), error=candidate_error(upload.name, error)
+            )
+        return Candidate(file=file_info(upload, header))
 
     return ScoreRequest(
         options=options,
-        reference=_info(reference, reference_header),
+        reference=file_info(reference, reference_header),
         candidates=[checked(upload) for upload in candidates],
         calibration=calibration and calibration.only(options.metrics),
     )
@@ -155,7 +157,7 @@ def require_one_good(errors: Sequence[JobError | None]) -> None:
         raise InputError(errors[0].code, errors[0].detail + others)
 
 
-def _info(upload: Upload, header: Header | None) -> FileInfo:
+def file_info(upload: Upload, header: Header | None) -> FileInfo:
     return FileInfo(
         name=upload.name,
         sha256=upload.sha256,
