@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Annotated, Any
 
 import typer
@@ -47,9 +48,7 @@ def synthesize(
     data = reference.read_bytes()
     header = read_header(data, DEFAULT_LIMITS)
     plan.check_size(header.width, header.height)
-    if reference.resolve() == (out / f"{REFERENCE}.png").resolve():
-        raise InputError("invalid_option", f"{reference} would be overwritten. Give another --out.")
-    out.mkdir(parents=True, exist_ok=True)
+    _prepare(out, reference)
 
     errors = Console(stderr=True, markup=False)
     with Progress(console=errors) as bar:
@@ -67,6 +66,18 @@ def synthesize(
     else:
         Console().print(_table(plan, summary))
         print(f"Wrote the images, {SHEET}.png and summary.json to {out}")
+
+
+def _prepare(out: Path, reference: Path) -> None:
+    """Find out before the long work, and not after it, that the folder will not do."""
+    if reference.resolve() == (out / f"{REFERENCE}.png").resolve():
+        raise InputError("invalid_option", f"{reference} would be overwritten. Give another --out.")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=out).close()
+    except OSError as error:
+        detail = f"{out} cannot be written to: {error.strerror}. Give another --out."
+        raise InputError("invalid_option", detail) from None
 
 
 def _items(values: list[str]) -> list[str]:
