@@ -1,5 +1,115 @@
-"""The syntheses routes."""
+"""Maximum-differentiation images."""
 
-from fastapi import APIRouter
+from typing import Annotated
 
-router = APIRouter()
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from app.api.files import file_route, png_response
+from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Wait
+from app.api.routes.jobs import Statuses
+from app.api.uploads import Part, request_body
+from app.api.work import CurrentWork, accepted
+from app.engine.synthesis import plan as plans
+from app.jobs.records import Kind, Submission
+from app.jobs.synthesis.request import synthesis_request
+from app.jobs.synthesis.results import Synthesis, image_file, public_synthesis
+
+router = APIRouter(prefix="/v1/syntheses", tags=["syntheses"])
+
+PARTS = {
+    "reference": Part(
+        f"The original, which is turned grey. At least {plans.LEAST_SIDE} pixels a side, and at "
+        f"most {plans.MAX_PIXELS:,} in all."
+    )
+}
+Metrics = Annotated[
+    list[str],
+    Query(
+        default_factory=list,
+        description=f"Two different metrics. Default: {', '.join(plans.DEFAULT_METRICS)}.",
+        json_schema_extra={
+            "items": {"type": "string", "title": "SynthesisMetric", "enum": [*plans.METRICS]}
+        },
+    ),
+    COMMA_SEPARATED,
+]
+Levels = Annotated[
+    list[Annotated[int, Field(ge=1, le=plans.MAX_LEVEL)]],
+    Query(
+        default_factory=list,
+        description="Level l starts from white noise of variance 2^l. "
+        f"Default: {', '.join(map(str, plans.DEFAULT_LEVELS))}.",
+    ),
+    COMMA_SEPARATED,
+]
+Seed = Annotated[
+    int, Query(ge=0, le=plans.MAX_SEED, description="The same seed gives the same images.")
+]
+Iterations = Annotated[
+    int,
+    Query(
+        ge=1,
+        le=plans.MAX_ITERATIONS,
+        description="The most steps for one image. Pixels x levels x iterations may be at most "
+        f"{plans.MAX_WORK:,}.",
+    ),
+]
+ImageName = Annotated[str, Path(description="An image's `name`, `reference` or `sheet`.")]
+
+
+class SynthesisPage(BaseModel):
+    syntheses: list[Synthesis]
+    next_cursor: str | None = Field(description="Pass it as `cursor`. Null on the last page.")
+
+
+@router.post("", responses=accepted(Synthesis), openapi_extra=request_body(PARTS))
+async def create_synthesis(
+    work: CurrentWork,
+    *,
+    metrics: Metrics,
+    level: Levels,
+    seed: Seed = 0,
+    iterations: Iterations = plans.DEFAULT_ITERATIONS,
+    wait: Wait = 0,
+    idempotency_key: IdempotencyKey = None,
+) -> Synthesis:
+    """For each level, make the best and the worst image by each metric while the other is held."""
+    plan = plans.make_plan(
+        metrics or plans.DEFAULT_METRICS, level or plans.DEFAULT_LEVELS, seed, iterations
+    )
+    (upload,) = (await work.read_parts(PARTS))["reference"]
+    request = await run_in_threadpool(synthesis_request, upload, plan, work.service.settings.limits)
+    record = await work.submit(Submission(Kind.SYNTHESIS, request, [upload]), idempotency_key)
+    del upload
+    return public_synthesis(await work.answer(record, wait))
+
+
+@router.get("")
+async def list_syntheses(
+    work: CurrentWork, *, status: Statuses, limit: Limit = 50, cursor: Cursor = None
+) -> SynthesisPage:
+    """Your syntheses, newest first. Those that have had a viewing test never expire."""
+    records, following = await work.page(
+        Kind.SYNTHESIS, statuses=status, limit=limit, cursor=cursor
+    )
+    return SynthesisPage(syntheses=list(map(public_synthesis, records)), next_cursor=following)
+
+
+@router.get("/{id}")
+async def get_synthesis(work: CurrentWork, job_id: JobId, wait: Wait = 0) -> Synthesis:
+    """A synthesis: its progress, and its images once it has finished."""
+    return public_synthesis(await work.get(Kind.SYNTHESIS, job_id, wait))
+
+
+@router.delete("/{id}", status_code=204)
+async def delete_synthesis(work: CurrentWork, job_id: JobId) -> None:
+    """Cancel a synthesis and erase it, with its images, trials and votes."""
+    await work.erase(await work.get(Kind.SYNTHESIS, job_id))
+
+
+@router.get("/{id}/images/{name}.png", **file_route())
+async def get_synthesis_image(work: CurrentWork, job_id: JobId, name: ImageName) -> Response:
+    """One image of a synthesis, as 8-bit grey."""
+    return png_response(await work.file(await work.get(Kind.SYNTHESIS, job_id), image_file(name)))

@@ -1,0 +1,1 @@
+"""Synthesis jobs, and the viewing test that is kept with each."""

@@ -1,0 +1,96 @@
+"""Trials and votes. They are stored among their synthesis's files, and are erased with it."""
+
+import secrets
+from datetime import UTC, datetime
+from itertools import product
+from typing import Any, Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from app.engine.synthesis.plan import Plan, SynthesisMetric
+from app.engine.synthesis.results import Goal
+from app.engine.synthesis.verdict import Choice, Tally, tally
+from app.jobs.database import Database, files_key
+from app.jobs.errors import OverloadedError
+from app.jobs.records import FORMAT, JobRecord
+from app.jobs.store import JobStore
+
+Side: TypeAlias = Literal["left", "right"]
+
+# Room for one trial and its vote.
+_TRIAL_BYTES = 1024
+
+
+class StoredTrial(BaseModel):
+    """One showing of one pair. Only its id ever reaches the viewer."""
+
+    format: int = Field(FORMAT, le=FORMAT)
+    id: str
+    # Shared by the trials that were handed out together, usually to one viewer.
+    round: str
+    level: int
+    held: SynthesisMetric
+    best_side: Side
+
+    def goal_on(self, side: Side) -> Goal:
+        return "best" if side == self.best_side else "worst"
+
+
+class StoredVote(StoredTrial):
+    choice: Side
+    voted_at: datetime
+
+
+class ViewingTest:
+    """The viewing test of one finished synthesis."""
+
+    def __init__(self, database: Database, store: JobStore, job: JobRecord) -> None:
+        self.job = job
+        self._database = database
+        self._store = store
+        self._plan = Plan.model_validate_json(job.request)
+
+    def deal(self) -> list[StoredTrial] | None:
+        """Every pair once, in random order and on random sides. None if the synthesis is gone.
+
+        From here on the synthesis no longer expires, so a viewer can take any time over it.
+        """
+        pairs = list(product(self._plan.levels, self._plan.metrics))
+        size, limit = len(pairs) * _TRIAL_BYTES, self._database.memory_limit
+        if not self._database.run("room", bytes=size, memory_limit=limit):
+            detail = "IQA_REDIS_BUDGET is full. Delete old syntheses, or try again later."
+            raise OverloadedError("storage_full", detail)
+        secrets.SystemRandom().shuffle(pairs)
+        round_id = secrets.token_hex(8)
+        trials = [
+            StoredTrial(
+                id=secrets.token_hex(16),
+                round=round_id,
+                level=level,
+                held=held,
+                best_side="left" if secrets.randbits(1) else "right",
+            )
+            for level, held in pairs
+        ]
+        for trial in trials:
+            if self._store.keep(self.job.id, f"trial:{trial.id}", trial.model_dump_json()) is None:
+                return None
+        return trials
+
+    def trial(self, trial_id: str) -> StoredTrial | None:
+        data = self._store.file(self.job.id, f"trial:{trial_id}")
+        return None if data is None else StoredTrial.model_validate_json(data)
+
+    def vote(self, trial: StoredTrial, choice: Side) -> Side | None:
+        """Record a trial's first choice. Returns that one, or None if the synthesis is gone."""
+        vote = StoredVote(**trial.model_dump(), choice=choice, voted_at=datetime.now(UTC))
+        self._store.keep(self.job.id, f"vote:{trial.id}", vote.model_dump_json())
+        first = self._store.file(self.job.id, f"vote:{trial.id}")
+        return None if first is None else StoredVote.model_validate_json(first).choice
+
+    def tally(self) -> Tally:
+        found: Any = self._database.redis.hscan_iter(files_key(self.job.id), "vote:*", count=1000)
+        # By way of a dict, since a scan may return an entry twice.
+        votes = map(StoredVote.model_validate_json, dict(found).values())
+        choices = (Choice(level=v.level, held=v.held, goal=v.goal_on(v.choice)) for v in votes)
+        return tally(self._plan, choices)
