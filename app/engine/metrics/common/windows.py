@@ -3,7 +3,9 @@
 import numpy as np
 
 from app.engine.arrays import Array
-from app.engine.jit import kernel
+from app.engine.jit import fast_kernel
+
+_MOST_RADIUS = 8
 
 
 def gaussian(size: int, sigma: float) -> Array:
@@ -14,31 +16,37 @@ def gaussian(size: int, sigma: float) -> Array:
 
 
 def filter_valid(plane: Array, taps: Array, step: int = 1) -> Array:
-    """A float64 plane filtered along both axes by an odd number of symmetric taps.
+    """A float64 plane filtered along both axes by an odd number of symmetric taps, at most 17.
 
     Keeps every `step`-th of the positions where the window lies wholly inside.
     """
     height, width = (side - len(taps) + 1 for side in plane.shape)
+    radius = len(taps) // 2
+    weights = (*taps[radius:].tolist(), *[0.0] * (_MOST_RADIUS - radius))
     filtered = np.empty((-(-height // step), width))
-    _filter(plane, taps, step, np.empty(plane.shape[1]), filtered)
+    _filter(plane, weights, radius, step, np.empty(plane.shape[1]), filtered)
     return np.ascontiguousarray(filtered[:, ::step])
 
 
-@kernel
-def _filter(plane: Array, taps: Array, step: int, line: Array, filtered: Array) -> None:
-    radius = len(taps) // 2
+@fast_kernel
+def _filter(
+    plane: Array, weights: tuple[float, ...], radius: int, step: int, line: Array, filtered: Array
+) -> None:
+    # Every window gets the widest one's number of taps, the spare ones with weight 0. The inner
+    # loops then unroll and keep their sums in registers, and the kernel is compiled only once.
     for i in range(filtered.shape[0]):
         centre = i * step + radius
         for j in range(line.size):
-            line[j] = taps[radius] * plane[centre, j]
-        for k in range(radius):
-            weight, above, below = taps[k], centre - radius + k, centre + radius - k
-            for j in range(line.size):
-                line[j] += weight * (plane[above, j] + plane[below, j])
+            total = weights[0] * plane[centre, j]
+            for k in range(1, _MOST_RADIUS + 1):
+                reach = min(k, radius)
+                total += weights[k] * (plane[centre - reach, j] + plane[centre + reach, j])
+            line[j] = total
         for j in range(filtered.shape[1]):
-            filtered[i, j] = taps[radius] * line[np.uintp(j + radius)]
-        for k in range(radius):
-            weight, mirrored = taps[k], 2 * radius - k
-            for j in range(filtered.shape[1]):
-                # An unsigned index needs no test for wrapping, which would rule out SIMD.
-                filtered[i, j] += weight * (line[np.uintp(j + k)] + line[np.uintp(j + mirrored)])
+            # An unsigned index needs no test for wrapping, which would rule out SIMD.
+            total = weights[0] * line[np.uintp(j + radius)]
+            for k in range(1, _MOST_RADIUS + 1):
+                reach = min(k, radius)
+                left, right = np.uintp(j + radius - reach), np.uintp(j + radius + reach)
+                total += weights[k] * (line[left] + line[right])
+            filtered[i, j] = total
