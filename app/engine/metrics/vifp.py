@@ -41,7 +41,7 @@ def vifp(reference: Scales, candidate: Picture) -> Measurement:
     per_scale = map(_information, reference.planes, scales(candidate).planes, WINDOWS)
     carried, available = np.sum(list(per_scale), axis=0)
     if available == 0:
-        return Measurement(None, note="The reference is flat: it has no information to lose.")
+        return Measurement(None, note="vifp is undefined for a flat reference.")
     return Measurement(float(carried / available))
 
 
