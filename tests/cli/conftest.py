@@ -1,0 +1,40 @@
+import json
+import sys
+from typing import NamedTuple
+
+import pytest
+
+from app.cli.main import main
+from tests.images.files import RGB, saved
+
+
+class Run(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def job(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def score(tmp_path, monkeypatch, capsys):
+    """Runs `iqaserve score` in a folder that holds these few images."""
+    monkeypatch.chdir(tmp_path)
+    for name, data in {
+        "ref.png": saved(RGB, "PNG"),
+        "good.jpg": saved(RGB, "JPEG", quality=95),
+        "bad.jpg": saved(RGB, "JPEG", quality=5),
+        "cut.jpg": saved(RGB, "JPEG")[:900],
+        "small.png": saved(RGB[::2, ::2], "PNG"),
+    }.items():
+        (tmp_path / name).write_bytes(data)
+
+    def run(arguments):
+        monkeypatch.setattr(sys, "argv", ["iqaserve", "score", *arguments.split()])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Run(ended.value.code, *capsys.readouterr())
+
+    return run
