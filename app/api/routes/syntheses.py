@@ -7,8 +7,7 @@ from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
 from app.api.files import file_route, png_response
-from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Wait
-from app.api.routes.jobs import Statuses
+from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.uploads import Part, request_body
 from app.api.work import CurrentWork, accepted
 from app.engine.synthesis import plan as plans

@@ -5,7 +5,7 @@ from app.engine.images.header import read_header
 from app.engine.images.options import Limits
 from app.engine.synthesis.plan import Plan
 from app.jobs.records import Upload
-from app.jobs.scoring.request import FileInfo, blame
+from app.jobs.scoring.request import FileInfo, blame, file_info
 
 
 class SynthesisRequest(Plan):
@@ -19,12 +19,4 @@ def synthesis_request(reference: Upload, plan: Plan, limits: Limits) -> Synthesi
         plan.check_size(header.width, header.height)
     except InputError as error:
         raise blame("reference", reference.name, error) from None
-    file = FileInfo(
-        name=reference.name,
-        sha256=reference.sha256,
-        format=header.format,
-        width=header.width,
-        height=header.height,
-        bytes=len(reference.data),
-    )
-    return SynthesisRequest(**plan.model_dump(), reference=file)
+    return SynthesisRequest(**plan.model_dump(), reference=file_info(reference, header))
