@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from app.cli.text import items, printable
 from app.engine.errors import InputError
 from app.engine.images.header import read_header
 from app.engine.images.options import DEFAULT_LIMITS
@@ -44,7 +45,7 @@ def synthesize(
 
     Writes them with a contact sheet and summary.json. Lists may be repeated or comma-separated.
     """
-    plan = plans.make_plan(_items(metrics), _levels(level), seed, iterations)
+    plan = plans.make_plan(items(metrics), _levels(level), seed, iterations)
     data = reference.read_bytes()
     header = read_header(data, DEFAULT_LIMITS)
     plan.check_size(header.width, header.height)
@@ -60,7 +61,7 @@ def synthesize(
     (out / "summary.json").write_text(f"{report}\n")
 
     for warning in summary.warnings:
-        errors.print(f"Warning: {warning}")
+        errors.print(f"Warning: {printable(warning)}")
     if as_json:
         print(report)
     else:
@@ -80,13 +81,9 @@ def _prepare(out: Path, reference: Path) -> None:
         raise InputError("invalid_option", detail) from None
 
 
-def _items(values: list[str]) -> list[str]:
-    return [item.strip() for value in values for item in value.split(",") if item.strip()]
-
-
 def _levels(values: list[str]) -> list[int]:
     try:
-        return [int(item) for item in _items(values)]
+        return [int(item) for item in items(values)]
     except ValueError:
         detail = f"--level takes whole numbers from 1 to {plans.MAX_LEVEL}, such as 4,7,10."
         raise InputError("invalid_option", detail) from None
