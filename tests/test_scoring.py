@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from app.engine import parallel
 from app.engine.images.options import Limits, Viewing
 from app.engine.images.render import map_png
-from app.engine.metrics.catalogue import MAPS, select
+from app.engine.metrics.catalogue import DEFAULT_METRICS, MAPS, select
 from app.engine.metrics.psnr import PSNR
 from app.engine.metrics.spec import Measurement
 from app.engine.scoring import Scorer
@@ -66,6 +67,22 @@ def test_either_image_can_be_scaled_to_the_other(values):
 
 def test_stretching_gives_a_warning():
     assert "aspect ratio" in compare(RGB, RGB[:, :53].copy(), resize="reference").warnings[0]
+
+
+def test_a_tall_image_can_be_scaled_to_a_wide_one():
+    tall = np.full((200_000, 3, 3), 77, np.uint8)
+    wide = tall.swapaxes(0, 1).copy()
+    assert scores(compare(tall, wide, [PSNR], resize="reference")) == {"psnr": PSNR.best}
+
+
+def test_threads_change_no_result():
+    metrics, damaged = select(DEFAULT_METRICS), RGB // 8 * 8
+    alone = compare(RGB, damaged, metrics)
+    parallel.set_threads(3)
+    try:
+        assert scores(compare(RGB, damaged, metrics)) == pytest.approx(scores(alone), rel=1e-9)
+    finally:
+        parallel.set_threads(1)
 
 
 def test_warnings_name_their_image():
@@ -177,6 +194,7 @@ def test_the_cache_keeps_viewings_apart():
 AFTER_WARM_UP = """
 import sys
 from pathlib import Path
+from app.engine import parallel
 from app.engine.images.options import Limits, Viewing
 from app.engine.metrics.catalogue import select
 from app.engine.scoring import Scorer

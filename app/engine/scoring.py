@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from app.engine import parallel
 from app.engine.images.compose import flattened, resized
 from app.engine.images.decode import Decoded, decode
 from app.engine.images.header import Header, check_sizes, read_header
@@ -99,8 +100,7 @@ class Reference:
         scores: dict[str, Score] = {}
         for background in backgrounds if transparent else backgrounds[:1]:
             pair = self._views.picture(size, background), _picture(candidate, size, background)
-            for metric in metrics:
-                score = _score(metric, *pair, maps)
+            for metric, score in zip(metrics, _scores(metrics, *pair, maps), strict=True):
                 if metric.name not in scores or _is_worse(metric, score, scores[metric.name]):
                     scores[metric.name] = replace(
                         score, background=background if transparent else None
@@ -118,6 +118,20 @@ def _size(header: Header) -> tuple[int, int]:
 
 def _picture(image: Decoded, size: tuple[int, int], background: str) -> Picture:
     return Picture(flattened(resized(image, size), background))
+
+
+def _scores(
+    metrics: Sequence[Metric], reference: Picture, candidate: Picture, maps: Collection[str]
+) -> list[Score]:
+    """Given threads, the first metric (by default MAD, the slowest) runs beside the others.
+
+    More at once would add up their memory, and repeat the work that they share.
+    """
+    first, others = parallel.spread(
+        lambda group: [_score(metric, reference, candidate, maps) for metric in group],
+        [metrics[:1], metrics[1:]],
+    )
+    return first + others
 
 
 def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collection[str]) -> Score:

@@ -93,6 +93,11 @@ def test_several_pages_are_refused_from_the_header(data):
     assert header_refusal(data).code == "multi_page_image"
 
 
+def test_a_tiff_cut_between_its_pages_is_not_taken_for_one_page():
+    one, two = files.tiff(RGB), files.tiff(RGB, RGB)
+    assert header_refusal(two[: len(one)]).code == "truncated_image"
+
+
 def test_a_damaged_png_is_corrupt():
     data = bytearray(saved(RGB, "PNG"))
     data[len(data) // 2] ^= 0x55

@@ -33,7 +33,7 @@ _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
 # sRGB's own curve, and the camera curves of video, which Chromium shows with sRGB's.
 _SHOWN_AS_SRGB = {1, UNSPECIFIED, 6, 13, 14, 15}
 _HDR_CURVES = {16: "PQ", 18: "HLG"}
-_HDR_NAME = re.compile(rb"(?<![A-Za-z])(PQ|HLG|ST ?2084)(?![A-Za-z])")
+_HDR_NAME = re.compile(rb"(?<![A-Za-z])(PQ|HLG|ST ?2084)(?![A-Za-z0-9])")
 
 
 @dataclass(frozen=True)

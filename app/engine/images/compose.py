@@ -19,7 +19,11 @@ def resized(image: Decoded, size: tuple[int, int]) -> Decoded:
     if image.pixels.shape[1::-1] == size:
         return image
     # Pillow premultiplies RGBA for this, so hidden colour cannot bleed into what is seen.
-    values = np.array(Image.fromarray(with_alpha(image)).resize(size, Image.Resampling.LANCZOS))
+    picture = Image.fromarray(with_alpha(image))
+    # It scales the width first, which from a tall image to a wide one would dwarf them both.
+    if size[0] * picture.height > 2 * max(size[0] * size[1], picture.width * picture.height):
+        picture = picture.resize((picture.width, size[1]), Image.Resampling.LANCZOS)
+    values = np.array(picture.resize(size, Image.Resampling.LANCZOS))
     if image.alpha is None:
         return replace(image, pixels=values)
     return replace(image, pixels=values[..., :3].copy(), alpha=values[..., 3].copy())

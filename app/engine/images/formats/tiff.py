@@ -1,6 +1,7 @@
 """TIFF and BigTIFF, of one page. Thumbnails, masks and pyramid levels are not pages."""
 
 import io
+import struct
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -26,28 +27,49 @@ _ORIENTATION, _DNG_VERSION = 274, 50706
 _REDUCED_OR_MASK = 0b101
 _MOST_DIRECTORIES = 32
 _MOST_CHANNELS = 8
+_MOST_TAGS = 4096
+_LONGEST_LIST = 200_000
+_BYTE_TYPES = (1, 2, 7)
 
 
 def read(data: bytes, limits: Limits) -> Stored:
-    # tifffile takes a while to import, and most runs never see a TIFF.
-    from tifffile import TiffFile
-
-    _require_first_directory(data)
+    _check_directories(data)
     try:
-        with TiffFile(io.BytesIO(data), is_ome=False, is_lsm=False, is_ndpi=False) as file:
+        with _open(data) as file:
             page = _only_page(file, data, limits)
             return _describe(page, data, limits)
     except InputError:
         raise
     except Exception as error:  # Damaged tags surface as errors of any type.
-        raise refusals.corrupt("its TIFF directory is cut off or makes no sense") from error
+        raise refusals.corrupt("its TIFF directory makes no sense") from error
 
 
-def _require_first_directory(data: bytes) -> None:
+def _open(data: bytes) -> "TiffFile":
+    # tifffile takes a while to import, and most runs never see a TIFF.
+    from tifffile import TiffFile
+
+    return TiffFile(io.BytesIO(data), is_ome=False, is_lsm=False, is_ndpi=False)
+
+
+def _check_directories(data: bytes) -> None:
+    """tifffile passes over a cut-off directory without a word, and loads lists of any length."""
     order = "<" if data.startswith(b"II") else ">"
-    pointer, counter, entry_size = ("8xQ", "Q", 20) if b"+" in data[2:4] else ("4xI", "H", 12)
-    (start,) = unpack(order + pointer, data)
-    require(data, start + entry_size * unpack(order + counter, data, start)[0] + 6)
+    big = b"+" in data[2:4]
+    pointer, counter, entry = (
+        order + f for f in (("Q", "Q", "2xHQ8x") if big else ("I", "H", "2xHI4x"))
+    )
+    link, seen = 8 if big else 4, set()
+    while (start := unpack(pointer, data, link)[0]) and start not in seen:
+        seen.add(start)
+        if len(seen) > _MOST_DIRECTORIES:
+            raise refusals.multi_page()
+        require(data, start)
+        first = start + struct.calcsize(counter)
+        link = first + unpack(counter, data, start)[0] * struct.calcsize(entry)
+        require(data, link)
+        entries = islice(struct.iter_unpack(entry, memoryview(data)[first:link]), _MOST_TAGS)
+        if any(count > _LONGEST_LIST and kind not in _BYTE_TYPES for kind, count in entries):
+            raise refusals.corrupt("one of its TIFF tags is absurdly long")
 
 
 def _only_page(file: "TiffFile", data: bytes, limits: Limits) -> "TiffPage":
@@ -59,12 +81,8 @@ def _only_page(file: "TiffFile", data: bytes, limits: Limits) -> "TiffPage":
         raise refusals.unsupported("A camera raw file")
     main = max(pages or directories, key=lambda page: page.imagewidth * page.imagelength)
     limits.check_pixels(main.imagewidth, main.imagelength)
-    if len(directories) == _MOST_DIRECTORIES or main.imagedepth > 1:
+    if main.imagedepth > 1 or not all(page is main or _is_thumbnail(page, main) for page in pages):
         raise refusals.multi_page()
-    if not all(page is main or _is_thumbnail(page, main) for page in pages):
-        raise refusals.multi_page()
-    # tifffile stops without a word at a directory beyond the file's end.
-    require(data, unpack(file.tiff.offsetformat, data, file.pages.next_page_offset or 0)[0] + 1)
     return main
 
 
@@ -90,11 +108,9 @@ def _describe(page: "TiffPage", data: bytes, limits: Limits) -> Stored:
     index = int(page.index)
 
     def decode() -> Samples:
-        from tifffile import TiffFile
-
         if _needs_libtiff(page):
             return _decode_as_rgba(data, index, orientation)
-        with TiffFile(io.BytesIO(data), is_ome=False, is_lsm=False, is_ndpi=False) as file:
+        with _open(data) as file:
             return _decode(file.pages[index].aspage())
 
     return Stored(int(page.imagewidth), int(page.imagelength), decode, color, orientation)
