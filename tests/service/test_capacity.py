@@ -1,0 +1,77 @@
+"""More arrives than can be done, or than can be kept."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from tests.service.harness import Service, eventually
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
+
+SCORING_ONLY = ("--workers", "1", "--evaluation-workers", "0")
+
+
+def test_a_full_queue_refuses_exactly_the_jobs_beyond_its_limit(tmp_path):
+    with Service(tmp_path, "--workers", "0", max_queued_jobs=3) as service:
+        client, once = service.client, {"Idempotency-Key": "1"}
+        pair = new_pair()
+        first = post_job(client, *pair, headers=once).json()["id"]
+        with ThreadPoolExecutor(10) as pool:
+            answers = list(pool.map(lambda _: post_job(client, *new_pair()), range(10)))
+        refused = [answer for answer in answers if answer.status_code != 202]
+        assert len(refused) == 8
+        for answer in refused:
+            assert_problem(answer, 429, "queue_full", "IQA_MAX_QUEUED_JOBS")
+            assert int(answer.headers["retry-after"]) > 0
+        assert post_job(client, *pair, headers=once).json()["id"] == first
+        client.delete(f"/v1/jobs/{first}")
+        assert post_job(client, *new_pair()).status_code == 202
+
+
+def test_queued_bytes_are_limited_and_a_shared_reference_counts_once(tmp_path):
+    reference, *candidates = new_pair(candidates=4, format="BMP")
+    with Service(tmp_path, "--workers", "0", max_queued_bytes=4 * len(reference)) as service:
+        *taken, refused = (post_job(service.client, reference, each) for each in candidates)
+        assert [answer.status_code for answer in taken] == [202] * 3
+        assert_problem(refused, 429, "queue_full", "IQA_MAX_QUEUED_BYTES")
+        for answer in taken:
+            service.client.delete(answer.headers["location"])
+        assert service.client.get("/v1/status").json()["queued_bytes"] == 0
+
+
+def test_cached_results_give_way_and_accepted_jobs_do_not(tmp_path):
+    budget = 12 << 20
+    with Service(tmp_path, *SCORING_ONLY, redis_budget=budget) as service:
+        service.await_workers()
+        client, redis = service.client, service.redis()
+        oldest = finished_job(client, *new_pair(400, 400, format="BMP"), metrics="gscd")
+
+        [compute] = service.compute_processes()
+        compute.suspend()
+        answers = []
+        for _ in range(20):
+            answers.append(post_job(client, *new_pair(400, 400, format="BMP"), metrics="gscd"))
+            assert redis.info("memory")["used_memory"] <= budget
+        compute.resume()
+        assert_problem(answers[-1], 429, "storage_full", "IQA_REDIS_BUDGET")
+        accepted = [answer.headers["location"] for answer in answers if answer.status_code == 202]
+        assert len(accepted) >= 5
+        for url in accepted:
+            assert client.get(url, params={"wait": 60}).json()["status"] == "finished"
+        assert redis.info("memory")["used_memory"] <= budget
+
+        assert client.get(f"/v1/jobs/{oldest['id']}").json() == oldest
+        assert_problem(client.get(oldest["results"][0]["maps"]["gscd"]), 410, "expired")
+        newest = finished_job(client, *new_pair(400, 400, format="BMP"), metrics="gscd")
+        assert client.get(newest["results"][0]["maps"]["gscd"]).status_code == 200
+
+
+def test_lifetimes_begin_when_a_job_ends_and_cover_all_that_it_stored(tmp_path):
+    with Service(tmp_path, *SCORING_ONLY, job_ttl=3, cache_ttl=3) as service:
+        client, redis = service.client, service.redis()
+        # Accepted while the worker warms up, so it may well wait for longer than its lifetime.
+        job = post_job(client, *new_pair(), tag="brief", headers={"Idempotency-Key": "1"}).json()
+        url = f"/v1/jobs/{job['id']}"
+        assert redis.ttl(f"iqa:job:{job['id']}") == -1
+        eventually(lambda: client.get(url, params={"wait": 60}).json()["status"] == "finished", 600)
+        eventually(lambda: client.get(url).status_code == 404)
+        assert client.get("/v1/jobs").json()["jobs"] == []
+        patterns = ["iqa:job:*", "iqa:item:*", "iqa:list:*", "iqa:idem*", "iqa:turn:*", "rq:job:*"]
+        eventually(lambda: not any(redis.keys(pattern) for pattern in patterns), 10)

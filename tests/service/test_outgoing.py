@@ -1,0 +1,207 @@
+"""Fetching by URL, and callbacks. Every server here is started by the test, on loopback."""
+
+import base64
+import json
+import socket
+import threading
+from collections import defaultdict
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from standardwebhooks import Webhook
+
+from app.api.outgoing.client import AllowedHosts
+from app.engine.errors import InputError
+from tests.service.harness import Service, eventually
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
+
+SECRET = "whsec_" + base64.b64encode(b"a secret for these tests only").decode()
+MAX_FILE = 100_000
+
+
+class Origin(ThreadingHTTPServer):
+    """Answers each path with its next scripted reply, and with the last one for ever."""
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.host = f"127.0.0.1:{self.server_port}"
+        self.scripts, self.received = {}, defaultdict(list)
+        self.closing = threading.Event()
+
+    def url(self, path, *replies):
+        self.scripts[path] = list(replies)
+        return f"http://{self.host}{path}"
+
+    def handle_error(self, request, client_address):
+        """The service hangs up on answers that are too long or too slow."""
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("content-length", 0)))
+        self.server.received[self.path].append((dict(self.headers), body))
+        script = self.server.scripts[self.path]
+        reply = script.pop(0) if script[1:] else script[0]
+        if reply is None:
+            self.server.closing.wait(60)
+            return
+        self.send_response({int: reply, str: 307, bytes: 200}[type(reply)])
+        if isinstance(reply, str):
+            self.send_header("Location", reply)
+        self.end_headers()
+        self.wfile.write(reply if isinstance(reply, bytes) else b"")
+
+    do_POST = do_GET
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture(scope="module")
+def origin():
+    with Origin() as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.closing.set()
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def caller(tmp_path_factory, origin):
+    with Service(
+        tmp_path_factory.mktemp("outgoing"),
+        *("--workers", "1", "--evaluation-workers", "0"),
+        fetch_hosts=origin.host,
+        fetch_timeout=3,
+        callback_hosts=origin.host,
+        callback_secret=SECRET,
+        callback_delays="0.1,0.2",
+        max_file_bytes=MAX_FILE,
+        max_request_bytes=3 * MAX_FILE,
+    ) as service:
+        service.await_workers()
+        yield service
+
+
+@pytest.fixture
+def unlisted():
+    """The URL of a socket of ours that nothing may connect to."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        yield f"http://127.0.0.1:{listener.getsockname()[1]}/a.png"
+        listener.setblocking(False)
+        with pytest.raises(BlockingIOError):
+            listener.accept()
+
+
+def post_urls(service, reference, *candidates):
+    options = {"reference_url": reference, "distorted_url": list(candidates), "wait": 60}
+    return service.client.post("/v1/jobs", params=options)
+
+
+def callback_status(service, job):
+    def settled():
+        status = service.client.get(f"/v1/jobs/{job['id']}").json()["callback_status"]
+        return status != "pending" and status
+
+    return eventually(settled)
+
+
+@pytest.mark.parametrize(
+    ("url", "code"),
+    [
+        ("https://cdn.example/a.png", None),
+        ("http://CDN.example:81/", None),
+        ("https://a.b.images.example/", None),
+        ("https://hooks.example:8443/", None),
+        ("https://hooks.example/", "host_not_allowed"),
+        ("https://images.example/", "host_not_allowed"),
+        ("https://notimages.example/", "host_not_allowed"),
+        ("https://cdn.example.other.example/", "host_not_allowed"),
+        ("https://cdn.example@other.example/", "host_not_allowed"),
+        ("https://other.example/#cdn.example", "host_not_allowed"),
+        ("ftp://cdn.example/a.png", "invalid_url"),
+        ("//cdn.example/a.png", "invalid_url"),
+        ("http://cdn.example:99999/", "invalid_url"),
+    ],
+)
+def test_hosts_are_matched_whole_without_any_connection(url, code):
+    hosts = AllowedHosts(["cdn.example", "*.images.example", "hooks.example:8443"], "IQA_HOSTS")
+    try:
+        hosts.check(url)
+    except InputError as error:
+        assert error.code == code
+    else:
+        assert code is None
+
+
+def test_both_kinds_of_call_are_off_by_default(service, unlisted):
+    fetching = post_urls(service, unlisted, unlisted)
+    assert_problem(fetching, 422, "host_not_allowed", "IQA_FETCH_HOSTS")
+    calling = post_job(service.client, *new_pair(), callback_url=unlisted)
+    assert_problem(calling, 422, "host_not_allowed", "IQA_CALLBACK_HOSTS")
+
+
+def test_fetched_files_score_like_uploads_and_signatures_stay_private(caller, origin):
+    reference, candidate = new_pair()
+    moved = origin.url("/w_96,q_80/b.png", origin.url("/elsewhere", candidate))
+    response = post_urls(caller, origin.url("/a.png?signature=sesame", reference), moved)
+    fetched, uploaded = response.json(), finished_job(caller.client, reference, candidate)
+    assert fetched["reference"] == uploaded["reference"] | {"name": "a.png"}
+    assert fetched["results"][0]["distorted"]["name"] == "b.png"
+    assert uploaded["results"][0]["metrics"]["mad"]["cached"]
+    assert "sesame" not in response.text + caller.log
+
+
+def test_each_candidate_that_cannot_be_fetched_says_why(caller, origin, unlisted):
+    reference, candidate = new_pair()
+    replies = {
+        "/missing": (404, "fetch_failed"),
+        "/loop": ("/loop", "fetch_failed"),
+        "/silent": (None, "fetch_timeout"),
+        "/huge": (bytes(MAX_FILE + 1), "file_too_large"),
+        "/away": (unlisted, "host_not_allowed"),
+        "/good": (candidate, None),
+    }
+    urls = [origin.url(path, reply) for path, (reply, _) in replies.items()]
+    results = post_urls(caller, origin.url("/reference", reference), *urls).json()["results"]
+    codes = [result["error"] and result["error"]["code"] for result in results]
+    assert codes == [code for _, code in replies.values()]
+    assert_problem(post_urls(caller, urls[0], urls[-1]), 422, "fetch_failed", "reference", "404")
+
+
+def test_fetched_files_count_towards_the_request_limit(caller, origin):
+    url = origin.url("/large", bytes(MAX_FILE))
+    assert_problem(post_urls(caller, url, url, url, url), 413, "request_too_large")
+
+
+def test_a_callback_is_signed_and_retried_under_one_id(caller, origin):
+    url = origin.url("/flaky", 500, 503, 204)
+    job = finished_job(caller.client, *new_pair(), callback_url=url)
+    assert callback_status(caller, job) == "delivered"
+    calls = origin.received["/flaky"]
+    assert (len(calls), len({headers["webhook-id"] for headers, _ in calls})) == (3, 1)
+    for headers, body in calls:
+        event = Webhook(SECRET).verify(body, headers)
+        assert (event["type"], event["data"]) == ("job.finished", job)
+
+
+def test_a_cache_hit_calls_back_too(caller, origin):
+    pair = new_pair()
+    finished_job(caller.client, *pair)
+    job = finished_job(caller.client, *pair, callback_url=origin.url("/hit", 200))
+    assert callback_status(caller, job) == "delivered"
+    assert json.loads(origin.received["/hit"][0][1])["data"]["attempts"] == 0
+
+
+def test_callbacks_give_up_in_the_end_and_never_leave_the_list(caller, origin, unlisted):
+    for path, reply, calls in [("/broken", 500, 3), ("/gone", 410, 1), ("/out", unlisted, 1)]:
+        job = finished_job(caller.client, *new_pair(), callback_url=origin.url(path, reply))
+        assert (callback_status(caller, job), len(origin.received[path])) == ("failed", calls)
+
+
+def test_a_receiver_that_hangs_holds_up_neither_scoring_nor_other_callbacks(caller, origin):
+    stuck = finished_job(caller.client, *new_pair(), callback_url=origin.url("/hangs", None))
+    eventually(lambda: origin.received["/hangs"])
+    later = finished_job(caller.client, *new_pair(), callback_url=origin.url("/prompt", 200))
+    assert callback_status(caller, later) == "delivered"
+    assert caller.client.get(f"/v1/jobs/{stuck['id']}").json()["callback_status"] == "pending"
