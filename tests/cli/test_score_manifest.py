@@ -25,7 +25,8 @@ def psnr_of(score, candidate):
 def test_a_spreadsheets_manifest_keeps_its_columns_and_gains_the_scores(score):
     Path("lists").mkdir()
     lines = ["Our test", "", "Reference;DISTORTED;mos;remark", "..\\ref.png;../bad.jpg;1,5;=café"]
-    lines += [";;;", f"../ref.png;{Path('good.jpg').resolve()};4,25;"]
+    Path("bon été.jpg").write_bytes(Path("good.jpg").read_bytes())
+    lines += [";;;", f"../ref.png;{Path.cwd()}/bon\xa0e\u0301te\u0301.jpg;4,25;"]
     Path("lists/pairs.csv").write_text("\r\n".join(lines), encoding="utf-16")
     run = score("--manifest lists/pairs.csv --out new/out.csv --metrics psnr")
     first, second = rows_of("new/out.csv")
@@ -85,6 +86,11 @@ def test_what_no_row_could_survive_ends_the_run(score, header, options, words):
     run = score(f"--manifest pairs.csv {options}")
     assert (run.status, Path("out.csv").exists()) == (2, False)
     assert words in run.err
+
+
+def test_a_manifest_without_pairs_does_not_pass_a_gate(score):
+    Path("pairs.csv").write_text("reference,distorted\n")
+    assert score(f"{TO_OUT} --threshold psnr:30").status == 2
 
 
 @pytest.fixture

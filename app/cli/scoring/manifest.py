@@ -2,6 +2,7 @@
 
 import os
 import sys
+import unicodedata
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -33,6 +34,8 @@ def score_manifest(
     for note in table.notes:
         _say(f"Note: {note}")
     pairs = _pairs(table, manifest.parent, maps)
+    if not pairs:
+        raise InputError("empty_table", f"{table.name} lists no pairs under its header.")
     if out.is_dir() or out.suffix.lower() == ".xlsx" or out.resolve() == manifest.resolve():
         raise InputError("invalid_option", "--out must name a CSV file other than the manifest.")
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -77,11 +80,14 @@ def _pairs(table: Table, folder: Path, maps: Path | None) -> list[Pair | JobErro
 
 
 def _path(folder: Path, cell: str) -> Path:
-    """Relative to the manifest. One that was written on Windows has backslashes."""
-    as_written = folder / cell
-    if "\\" in cell and not os.path.lexists(as_written):
-        return folder / cell.replace("\\", "/")
-    return as_written
+    """Relative to the manifest, and as written unless only another spelling of it exists.
+
+    Windows writes backslashes and quotes, macOS splits accents off their letters, and pasted
+    text has no-break spaces.
+    """
+    tidied = cell.strip('"').replace("\\", "/").replace("\xa0", " ")
+    spellings = (cell, unicodedata.normalize("NFC", tidied), unicodedata.normalize("NFD", tidied))
+    return next((folder / s for s in spellings if os.path.lexists(folder / s)), folder / cell)
 
 
 def _outcomes(task: Task, pairs: Sequence[Pair | JobError], journal: Journal) -> list[Outcome]:
