@@ -65,6 +65,11 @@ class ByteCache:
             while self._used > self.limit:
                 self._used -= self._entries.popitem(last=False)[1][1]
 
+    def clear(self) -> None:
+        with self._lock:
+            self._entries.clear()
+            self._used = 0
+
 
 # Filters that depend on an image's size alone, shared by every metric.
 FILTERS = ByteCache(128 << 20)

@@ -1,99 +1,92 @@
-"""Most apparent distortion (Larson and Chandler), as the authors' released program has it."""
+"""Most apparent distortion (Larson and Chandler), as the authors' released program has it.
+
+Viewers judge a good image by the errors that they can detect, and a poor one by how much its
+appearance has changed. MAD measures both, and blends them by how visible the damage is.
+"""
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from app.engine.arrays import Array
-from app.engine.maps import Grid, MapSpec
-from app.engine.metrics.common.fourier import gains, transforms
+from app.engine.arrays import Array, Pixels
+from app.engine.maps import MapSpec
+from app.engine.metrics.common.fourier.gains import shifted_bins
+from app.engine.metrics.mad.appearance import Appearance
+from app.engine.metrics.mad.blocks import CELL, block_grid, pool_inside_border
+from app.engine.metrics.mad.detection import local_error, perceive
+from app.engine.metrics.mad.subbands import FilterBank
 from app.engine.metrics.picture import Picture
 from app.engine.metrics.spec import Measurement, Metric
 
-
-def _cells(x: Array, side: int) -> Array:
-    h, w = x.shape[0] // 4, x.shape[1] // 4
-    x = x[: 4 * h, : 4 * w].reshape(h, 4, 4 * w).sum(1)
-    x = x[:, 0::4] + x[:, 1::4] + x[:, 2::4] + x[:, 3::4]
-    n = side // 4
-    x = sum(x[i : h - n + 1 + i] for i in range(n))
-    return sum(x[:, i : w - n + 1 + i] for i in range(n)) / side**2
-
-
-def _sd(x: Array, side: int) -> Array:
-    variance = np.maximum(_cells(x * x, side) - _cells(x, side) ** 2, 0)
-    return np.sqrt(variance * side**2 / (side**2 - 1))
-
-
-def _seen(grey: Array) -> Array:
-    gain = gains.csf_gain(*grey.shape, 64 / grey.shape[1])
-    lightness = 0.02874 * np.minimum(np.arange(256), 254) ** (2.2 / 3)
-    return transforms.ifft2(gain * transforms.fft2(lightness[grey])).real.copy()
-
-
-def _statistics(grey: Array) -> Array:
-    radius, angle = gains.polar(*(gains.shifted_bins(n) / n for n in grey.shape))
-    spectrum = transforms.fft2(grey - np.round(grey.mean()))
-    angular = [gains.log_gabor_angular(angle, i * np.pi / 4, np.pi / 6) for i in range(4)]
-    result = []
-    for length, weight in zip((3, 9, 27, 81, 243), (0.5, 0.75, 1, 5, 6), strict=True):
-        band = spectrum * gains.log_gabor_radial(radius, length, 0.55)
-        for gain in angular:
-            x = np.abs(transforms.ifft2(band * gain))
-            xx = x * x
-            a, b, c, d = (_cells(p, 16) for p in (x, xx, xx * x, xx * xx))
-            m2 = np.maximum(b - a * a, 0)
-            safe = np.where(m2 > 1e-24, m2, np.inf)
-            skew = (c - a * (3 * b - 2 * a * a)) / (safe * np.sqrt(safe))
-            kurt = (d - a * (4 * c - a * (6 * b - 3 * a * a))) / safe**2
-            result += [s * weight / 13.25 for s in (np.sqrt(m2 * 256 / 255), 2 * skew, kurt)]
-    return np.array(result)
+# The authors' table look-up overflows at 255, and their published values include that.
+LIGHTNESS = 0.02874 * np.minimum(np.arange(256), 254) ** (2.2 / 3)
+DARKEST_SEEN = 0.5
+LEAST_MASKING_CONTRAST = math.exp(-5)
+FILTER_BANK = FilterBank(
+    wavelengths=(3, 9, 27, 81, 243),
+    weights=tuple(weight / 13.25 for weight in (0.5, 0.75, 1, 5, 6)),
+    bandwidth_ratio=0.55,
+    bins=shifted_bins,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    grey: Array
-    seen: Array
-    statistics: Array
+    grey: Pixels
+    # For each block, the largest deviation that an error can have and stay unseen.
+    threshold: Array
+    appearance: Appearance
 
 
 def analyse(reference: Picture) -> Analysis:
-    return Analysis(reference.grey, _seen(reference.grey), _statistics(reference.grey))
-
-
-def _pixels(blocks: Array, shape: tuple[int, ...]) -> Array:
-    return blocks.repeat(4, 0).repeat(4, 1)[16 : shape[0] - 17, 16 : shape[1] - 17]
+    grey = reference.grey
+    return Analysis(grey, _threshold(grey), Appearance(grey, FILTER_BANK, divisor=255))
 
 
 def mad(reference: Analysis, candidate: Picture) -> Measurement:
+    """0 for no visible error, and over 100 for severe damage. Both sides need 34 pixels."""
     grey = candidate.grey
-    mean = _cells(reference.seen, 16)
-    rows, columns = mean.shape
-    t = _sd(reference.seen, 8)
-    a, b = np.arange(rows), np.arange(columns)
-    t = np.minimum(t[a], t[a + (4 * a <= grey.shape[0] - 21)])
-    t = np.minimum(t[:, b], t[:, b + (4 * b <= grey.shape[1] - 21)])
-    mask = np.where(mean < 0.5, np.inf, np.maximum(t, mean * math.exp(-5)))
-    visibility = np.log(np.maximum(_sd(_seen(grey) - reference.seen, 16) / mask, 1))
-    squared = (grey.astype(np.float64) - reference.grey) ** 2
-    local = sliding_window_view(squared, 16, 0).sum(-1)
-    local = sliding_window_view(local, 16, 1).sum(-1)[9:-9, 9:-9] / 256
-    detection = 200 * math.sqrt(np.mean((_pixels(visibility, grey.shape) * local) ** 2))
-    eta = np.abs(_statistics(grey) - reference.statistics).sum(0)
-    appearance = math.sqrt(np.mean(_pixels(eta, grey.shape) ** 2))
-    alpha = 1 / (1 + math.exp(-2.55 / 3.35) * detection ** (1 / (3.35 * math.log(10))))
-    return Measurement(
-        detection**alpha * appearance ** (1 - alpha),
-        {"detection": detection, "appearance": appearance, "alpha": alpha},
-        {
-            "visibility": lambda: Grid(visibility, 4, 7.5),
-            "eta": lambda: Grid(eta, 4, 7.5),
-            "mad_local_error": lambda: Grid(_cells(squared, 16), 4, 7.5),
-            "mad_weighted_error": lambda: Grid(visibility * _cells(squared, 16), 4, 7.5),
-        },
+    pool = partial(pool_inside_border, shape=grey.shape)
+    variance = perceive(LIGHTNESS, grey, minus=reference.grey).variance
+    visibility = np.log(np.maximum(np.sqrt(variance * 256 / 255) / reference.threshold, 1))
+    block_error, pixel_error = local_error(reference.grey, grey)
+    detection = 200 * pool(visibility * pixel_error)
+
+    eta = reference.appearance.eta(grey, pool)
+    appearance = pool(eta)
+
+    score, components = blend(
+        detection, appearance, math.exp(-2.55 / 3.35), 1 / (3.35 * math.log(10))
     )
+    maps = {
+        "visibility": lambda: block_grid(visibility),
+        "eta": lambda: block_grid(eta),
+        "mad_local_error": lambda: block_grid(block_error),
+        "mad_weighted_error": lambda: block_grid(visibility * block_error),
+    }
+    return Measurement(score, components, maps)
+
+
+def blend(
+    detection: float, appearance: float, scale: float, exponent: float
+) -> tuple[float, dict[str, float]]:
+    """The score and its components: the more is detected, the more appearance counts."""
+    alpha = 1 / (1 + scale * detection**exponent)
+    components = {"detection": detection, "appearance": appearance, "alpha": alpha}
+    return detection**alpha * appearance ** (1 - alpha), components
+
+
+def _threshold(grey: Pixels) -> Array:
+    """A block hides errors up to the contrast of its smoothest part. A dark block hides all."""
+    mean, _, variance = perceive(LIGHTNESS, grey)
+    for axis, length in enumerate(grey.shape):
+        own = np.arange(mean.shape[axis])
+        following = own + (CELL * own <= length - 21)
+        variance = np.minimum(variance.take(own, axis), variance.take(following, axis))
+    masking = np.maximum(np.sqrt(variance * 64 / 63), LEAST_MASKING_CONTRAST * mean)
+    return np.where(mean < DARKEST_SEEN, np.inf, masking)
 
 
 MAD = Metric(

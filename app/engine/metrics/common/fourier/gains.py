@@ -33,14 +33,14 @@ def csf_gain(height: int, width: int, cycles_per_degree: float) -> Array:
 
     `cycles_per_degree` is the frequency of one cycle per picture.
     """
-    down, across = ((signed_bins(n) + (0.0 if n % 2 else 0.5)) ** 2 for n in (height, width))
-    gain = np.empty((height, width))
-    for row, squared in zip(gain, down, strict=True):
-        radius_squared = squared + across
-        cos_4_theta = 1 - 8 * squared * across / np.maximum(radius_squared**2, 1e-9)
-        frequency = cycles_per_degree * np.sqrt(radius_squared) / (0.15 * cos_4_theta + 0.85)
-        row[:] = np.where(frequency < 7.8909, 0.9809, mannos_sakrison(frequency))
-    return gain
+    squares = ((signed_bins(n) + (0.0 if n % 2 else 0.5)) ** 2 for n in (height, width))
+    # The four quadrants mirror each other.
+    (down, rows), (across, columns) = (np.unique(axis, return_inverse=True) for axis in squares)
+    radius_squared = down[:, None] + across
+    cos_4_theta = 1 - 8 * down[:, None] * across / np.maximum(radius_squared**2, 1e-9)
+    frequency = cycles_per_degree * np.sqrt(radius_squared) / (0.15 * cos_4_theta + 0.85)
+    quadrant = np.where(frequency < 7.8909, 0.9809, mannos_sakrison(frequency))
+    return quadrant.take(columns, axis=1).take(rows, axis=0)
 
 
 def polar(down: Array, across: Array) -> tuple[Array, Array]:

@@ -1,0 +1,90 @@
+"""The spectrum of a real image, in strips of `LANES` rows: the layout that `fft` works on.
+
+Sample [s, v, :, i] is the real and the imaginary part of bin (s * LANES + i, v). Only the upper
+half of the rows is kept, because bin (-u, -v) is the conjugate of bin (u, v).
+"""
+
+import numpy as np
+
+from app.engine.arrays import Array
+from app.engine.jit import lane_kernel
+from app.engine.lanes import LANES, allocate, conj, load, store, times_i, transpose
+from app.engine.metrics.common.fourier.fft import (
+    DOUBLE,
+    Plan,
+    plan_for,
+    transform,
+    work_arrays,
+)
+from app.engine.parallel import share
+
+
+def whole(count: int, size: int) -> int:
+    """How many groups of `size` hold `count` items."""
+    return -(-count // size)
+
+
+def strip_rows(height: int) -> Array:
+    """The row u of the spectrum that each lane of each strip holds. The last few are padding."""
+    strips = whole((height + 1) // 2 + 1, LANES)
+    return np.arange(strips * LANES).reshape(strips, LANES)
+
+
+def half_spectrum(image: Array) -> Array:
+    """The DFT of a float64 image over its number of pixels, so that the inverse needs no scale."""
+    height, width = image.shape
+    down, across = plan_for(height, DOUBLE), plan_for(width, DOUBLE)
+    strips, pairs = len(strip_rows(height)), whole(width, 2 * LANES)
+    spectrum = allocate((strips, pairs * 2 * LANES, 2, LANES), DOUBLE)
+
+    def columns(start: int, stop: int) -> None:
+        _transform_columns(image, down, *work_arrays(down), spectrum, start, stop)
+
+    def rows(start: int, stop: int) -> None:
+        _transform_rows(spectrum, 1 / image.size, across, *work_arrays(across), start, stop)
+
+    share(columns, pairs, image.size)
+    share(rows, strips, image.size)
+    return spectrum
+
+
+@lane_kernel
+def _transform_columns(
+    image: Array, plan: Plan, work: Array, spare: Array, spectrum: Array, start: int, stop: int
+) -> None:
+    """Transform two sets of real columns as one complex set, and part them by their symmetry."""
+    height, width = image.shape
+    for pair in range(start, stop):
+        left = pair * 2 * LANES
+        for y in range(height):
+            row = plan.places[y]
+            if left + 2 * LANES <= width:
+                store(work, (row, 0, 0), load(image, (y, left)))
+                store(work, (row, 1, 0), load(image, (y, left + LANES)))
+            else:
+                store(work, row, 0j)
+                for i in range(width - left):
+                    work[row, i // LANES, i % LANES] = image[y, left + i]
+        transform(work, spare, plan)
+        for strip in range(spectrum.shape[0]):
+            for lane in range(LANES):
+                u = (strip * LANES + lane) % height
+                z, mirrored = load(work, u), conj(load(work, height - u if u else 0))
+                store(spare, lane, 0.5 * (z + mirrored))
+                store(spare, LANES + lane, 0.5 * times_i(mirrored - z))
+            for first in range(0, 2 * LANES, LANES):
+                transpose(spare, first, 1, spectrum, (strip, left + first))
+
+
+@lane_kernel
+def _transform_rows(
+    spectrum: Array, scale: float, plan: Plan, work: Array, spare: Array, start: int, stop: int
+) -> None:
+    width = plan.places.size
+    for strip in range(start, stop):
+        for x in range(width):
+            store(work, plan.places[x], load(spectrum, (strip, x)))
+        transform(work, spare, plan)
+        # The forward transform of a real image is the conjugate of its inverse transform.
+        for v in range(width):
+            store(spectrum, (strip, v), scale * conj(load(work, v)))

@@ -1,0 +1,97 @@
+"""MAD on one core, in F: the time of 46 single-precision SciPy transforms of the image's size."""
+
+import importlib.util
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from app.engine.arrays import Pixels
+from app.engine.memory import FILTERS
+from app.engine.metrics.mad import MAD
+from app.engine.metrics.mad2009 import MAD_2009
+from app.engine.metrics.picture import Picture
+from app.engine.metrics.spec import Metric
+from benchmarks.timing import (
+    SIZES,
+    Row,
+    jpeg,
+    least_time,
+    mosaic,
+    photograph,
+    photograph_pair,
+    print_rows,
+    unit_f,
+)
+
+# Both sides are prime.
+AWKWARD_SIZE = (1021, 769)
+
+
+def product_shot(width: int, height: int) -> Pixels:
+    page = np.full((height, width, 3), 255, np.uint8)
+    top, left = height // 4, width // 4
+    page[top : top + height // 2, left : left + width // 2] = photograph(width // 2, height // 2)
+    return page
+
+
+def screenshot(width: int, height: int) -> Pixels:
+    return mosaic(["screen_600x400"], width, height)
+
+
+def new_pair(metric: Metric, reference: Pixels) -> Callable[[], object]:
+    candidate = jpeg(reference)
+    return lambda: metric.measure(Picture(reference), Picture(candidate))
+
+
+def further_candidate(reference: Pixels) -> Callable[[], object]:
+    known, candidate = Picture(reference), jpeg(reference)
+    return lambda: MAD.measure(known, Picture(candidate))
+
+
+def new_size(reference: Pixels) -> Callable[[], object]:
+    score = new_pair(MAD, reference)
+    return lambda: (FILTERS.clear(), score())
+
+
+def pyiqa_mad(width: int, height: int) -> Callable[[], object]:
+    import torch
+    from pyiqa.archs.mad_arch import MAD as PeerMAD
+
+    torch.set_num_threads(1)
+    x, y = (
+        torch.from_numpy(p).permute(2, 0, 1)[None] / 255 for p in photograph_pair(width, height)
+    )
+    return torch.no_grad()(lambda: PeerMAD()(y, x))
+
+
+def _row(
+    case: str,
+    size: tuple[int, int],
+    step: Callable[[], object],
+    target: float | None,
+    runs: int = 5,
+) -> Row:
+    seconds = least_time(step, runs)
+    cost = seconds / unit_f(*size)
+    measured = (case, "{} x {}".format(*size), f"{cost:.2f} F ({1000 * seconds:.0f} ms)")
+    return (
+        Row(*measured) if target is None else Row(*measured, f"at most {target} F", cost <= target)
+    )
+
+
+def rows() -> Iterator[Row]:
+    for size in SIZES:
+        photo = photograph(*size)
+        yield _row("`mad`, new reference", size, new_pair(MAD, photo), 1.0)
+        yield _row("`mad`, further candidate", size, further_candidate(photo), 0.55)
+        yield _row("`mad`, product shot", size, new_pair(MAD, product_shot(*size)), 2.2)
+        yield _row("`mad`, screenshot", size, new_pair(MAD, screenshot(*size)), 2.2)
+        yield _row("`mad`, first image of its size", size, new_size(photo), None)
+        yield _row("`mad2009`, new reference", size, new_pair(MAD_2009, photo), 2.0)
+    yield _row("`mad`, prime sides", AWKWARD_SIZE, new_pair(MAD, photograph(*AWKWARD_SIZE)), None)
+    if importlib.util.find_spec("pyiqa"):
+        yield _row("pyiqa's `mad`", SIZES[0], pyiqa_mad(*SIZES[0]), None, runs=1)
+
+
+if __name__ == "__main__":
+    print_rows(rows())
