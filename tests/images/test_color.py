@@ -121,7 +121,7 @@ def chrm(primaries):
         ({"cICP": bytes([12, 13, 0, 1])}, P3, None),
         ({"cICP": bytes([9, 4, 0, 1]), "sRGB": b"\0"}, BT2020, 2.2),
         ({"gAMA": gama(55556)}, SRGB, 1.8),
-        ({"gAMA": gama(55556), "cHRM": chrm(ADOBE)}, ADOBE, 1.8),
+        ({"gAMA": gama(45455), "cHRM": chrm(ADOBE)}, ADOBE, 2.2),
     ],
 )
 def test_png_colour_chunks_are_converted(chunks, primaries, gamma):

@@ -30,7 +30,7 @@ _GAMUTS: dict[int, Gamut] = {
     22: (*_D65, 0.63, 0.34, 0.295, 0.605, 0.155, 0.077),
 }
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
-# sRGB's own curve, and the camera curves of video, which Chromium shows with sRGB's.
+# sRGB's own curve, and the camera curves of video, which AVIF encoders put on sRGB samples.
 _SHOWN_AS_SRGB = {1, UNSPECIFIED, 6, 13, 14, 15}
 _HDR_CURVES = {16: "PQ", 18: "HLG"}
 _HDR_NAME = re.compile(rb"(?<![A-Za-z])(PQ|HLG|ST ?2084)(?![A-Za-z0-9])")

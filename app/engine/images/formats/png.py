@@ -75,7 +75,9 @@ def _color(tags: dict[bytes, bytes]) -> ColorTags:
         if max(abs(a - b) for a, b in zip(given, gamut, strict=True)) > 0.001:
             gamut = given
     # Writers give 1/2.2, more or less rounded, when they mean sRGB.
-    return ColorTags(gamut=gamut, curve="srgb" if abs(gamma * 2.2 - 1) < 0.02 else 1 / gamma)
+    if gamut == color_tags.SRGB_GAMUT and abs(gamma * 2.2 - 1) < 0.02:
+        return color_tags.SRGB
+    return ColorTags(gamut=gamut, curve=1 / gamma)
 
 
 def _profile(chunk: bytes) -> ColorTags:
