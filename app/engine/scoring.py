@@ -3,8 +3,10 @@
 import hashlib
 import logging
 import math
+import traceback
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Literal
 
 from app.engine import parallel
@@ -148,7 +150,10 @@ def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collect
             if spec.name in maps and spec.name in found.maps
         }
     except Exception as error:
-        log.exception("%s failed at %d x %d", metric.name, reference.width, reference.height)
+        # The place and the type only: a message or a traceback could quote users' data.
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        kind, file = type(error).__name__, Path(place.filename).name
+        log.error("%s failed with %s at %s:%s", metric.name, kind, file, place.lineno)
         cause = "ran out of memory" if isinstance(error, MemoryError) else "failed unexpectedly"
         return Score(None, note=f"{metric.name} {cause} on this pair.", failed=True)
     return Score(score, components, found.note, maps=packed)

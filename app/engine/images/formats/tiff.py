@@ -24,6 +24,7 @@ _PLANAR_COLOR = {(2, _RGB), (2, _YCBCR)}
 _OLD_JPEG, _JPEG = 6, 7
 _PREMULTIPLIED = 1
 _ORIENTATION, _DNG_VERSION = 274, 50706
+_CANON_RAW = b"II*\0\x10\0\0\0CR\2\0"
 _REDUCED_OR_MASK = 0b101
 _MOST_DIRECTORIES = 32
 _MOST_CHANNELS = 8
@@ -55,9 +56,8 @@ def _check_directories(data: bytes) -> None:
     """tifffile passes over a cut-off directory without a word, and loads lists of any length."""
     order = "<" if data.startswith(b"II") else ">"
     big = b"+" in data[2:4]
-    pointer, counter, entry = (
-        order + f for f in (("Q", "Q", "2xHQ8x") if big else ("I", "H", "2xHI4x"))
-    )
+    layouts = ("Q", "Q", "2xHQ8x") if big else ("I", "H", "2xHI4x")
+    pointer, counter, entry = (order + layout for layout in layouts)
     link, seen = 8 if big else 4, set()
     while (start := unpack(pointer, data, link)[0]) and start not in seen:
         seen.add(start)
@@ -73,7 +73,7 @@ def _check_directories(data: bytes) -> None:
 
 
 def _only_page(file: "TiffFile", data: bytes, limits: Limits) -> "TiffPage":
-    if _DNG_VERSION in file.pages.first.tags or data[8:10] == b"CR":
+    if _DNG_VERSION in file.pages.first.tags or data.startswith(_CANON_RAW):
         raise refusals.unsupported("A camera raw file")
     directories = [page.aspage() for page in islice(file.pages, _MOST_DIRECTORIES)]
     pages = [page for page in directories if not page.subfiletype & _REDUCED_OR_MASK]
