@@ -7,7 +7,8 @@ MISSING = frozenset(
     {"", "-", "--", "\u2013", "\u2014", ".", "?", "na", "n/a", "n.a.", "nan", "-nan", "<na>"}
     | {"null", "none", "\\n", "#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?"}
 )
-_SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
+_TO_ASCII = _FULL_WIDTH | str.maketrans({"\u2212": "-", "\u2013": "-", "\u221e": "inf"})
 _SPACERS = " '\u2019\u00a0\u2009\u202f"
 
 
@@ -18,6 +19,7 @@ def _pattern(mark: str, grouper: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SIMPLE = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in ".,"}
 _TO_PLAIN = {
     ".": str.maketrans("", "", "," + _SPACERS),
     ",": str.maketrans(",", ".", "." + _SPACERS),
@@ -30,8 +32,10 @@ def is_missing(cell: str) -> bool:
 
 def plain(cell: str, mark: str) -> str | None:
     """The cell as Python spells a number, given its decimal mark. None if it is no number."""
+    if _SIMPLE[mark].fullmatch(cell):
+        return cell.replace(",", ".")
     if not cell.isascii():
-        cell = cell.translate(_SIGNS)
+        cell = cell.translate(_TO_ASCII)
     return cell.translate(_TO_PLAIN[mark]) if _PATTERNS[mark].fullmatch(cell) else None
 
 

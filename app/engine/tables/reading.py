@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import islice
 
 from app.engine.errors import InputError
-from app.engine.tables.numbers import is_number, plain
+from app.engine.tables.numbers import is_missing, is_number, plain
 from app.engine.tables.table import Table, listed
 from app.engine.tables.text import decode_text
 from app.engine.tables.workbook import read_sheets
@@ -23,6 +23,7 @@ MAX_CELLS = 20_000_000
 # In order of preference: a comma inside a cell is common, a tab is not.
 _DELIMITERS = "\t;,|"
 _SAMPLE = 200
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "mittelwert"}
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -117,7 +118,7 @@ def _header_position(records: list[Record]) -> int:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("# ") and not cells[0].startswith("# of ")
+    return cells[0].startswith(("# ", "```")) and not cells[0].startswith("# of ")
 
 
 def _looks_like_data(cells: list[str]) -> bool:
@@ -155,12 +156,42 @@ def _table(name: str, records: list[Record], notes: tuple[str, ...]) -> Table:
             )
         cells += [""] * (len(header) - len(cells))
     kept = [i for i, title in enumerate(header) if title or any(cells[i] for _, cells in body)]
-    return Table(
+    table = Table(
         name,
         [" ".join(header[i].split()) for i in kept],
         [[cells[i] for i in kept] for _, cells in body],
         [line for line, _ in body],
         notes,
+    )
+    return _without_units_and_totals(table)
+
+
+def _without_units_and_totals(table: Table) -> Table:
+    """A row of units under the header, or of totals at the foot, is no observation."""
+    start, end = 0, len(table.rows)
+    while end and _is_total(table.rows[end - 1]):
+        end -= 1
+    if end > 1 and _is_units(table):
+        start = 1
+    notes = tuple(
+        f"{table.name}, line {line}: left out, as it holds units or totals."
+        for line in table.lines[:start] + table.lines[end:]
+    )
+    rows, lines = table.rows[start:end], table.lines[start:end]
+    return replace(table, rows=rows, lines=lines, notes=table.notes + notes)
+
+
+def _is_total(row: list[str]) -> bool:
+    texts = [cell for cell in row if not is_missing(cell) and not is_number(cell)]
+    return len(texts) == 1 and texts[0].casefold().rstrip(":") in _TOTALS
+
+
+def _is_units(table: Table) -> bool:
+    """Whether the first row has no number, and no text but over numbers or in brackets."""
+    first, second = table.rows[:2]
+    return any(map(is_number, second)) and all(
+        is_missing(cell) or cell[0] in "([" or (is_number(below) and not is_number(cell))
+        for cell, below in zip(first, second, strict=True)
     )
 
 

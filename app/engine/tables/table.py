@@ -1,6 +1,5 @@
 """A table of text cells, whose columns are found by name and read as numbers on request."""
 
-import math
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,6 +7,8 @@ from functools import cached_property
 
 from app.engine.errors import InputError
 from app.engine.tables.numbers import decimal_marks, is_missing, is_number, plain
+
+_SAMPLE = 500
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Table:
     def is_numeric(self, index: int) -> bool:
         """Whether most of the column's values are numbers: a typing slip does not hide it."""
         values = [cell for cell in self.cells(index) if not is_missing(cell)]
+        values = values[:: len(values) // _SAMPLE + 1]
         return 2 * sum(map(is_number, values)) > len(values)
 
     def numbers(self, name: str) -> list[float]:
@@ -62,19 +64,27 @@ class Table:
         values = []
         for line, cell in zip(self.lines, self.cells(index), strict=True):
             text = "nan" if is_missing(cell) else plain(cell, mark or ".")
-            place = f"{self.name}, line {line}: {cell[:40]!r} in column {self.columns[index]!r}"
-            if text is None and not is_number(cell):
-                raise InputError(
-                    "not_a_number", f"{place} is no number. Correct it, or leave the cell empty."
-                )
             if text is None or (mark is None and "," in cell):
-                raise InputError(
-                    "ambiguous_table",
-                    f"{place} has no clear decimal mark. Save the column with one kind of "
-                    "decimal mark and without thousands separators.",
-                )
-            values.append(math.nan if text == "nan" else float(text))
+                raise self._unreadable(cell, line, self.columns[index])
+            values.append(float(text))
         return values
+
+    def labels(self, name: str) -> list[str]:
+        """The column's text, where cells that differ only in case or spacing are spelled alike."""
+        spellings: dict[str, str] = {}
+        return [spellings.setdefault(column_key(cell), cell) for cell in self.texts(name)]
+
+    def _unreadable(self, cell: str, line: int, column: str) -> InputError:
+        place = f"{self.name}, line {line}: {cell[:40]!r} in column {column!r}"
+        if is_number(cell):
+            return InputError(
+                "ambiguous_table",
+                f"{place} has no clear decimal mark. Save the column with one kind of "
+                "decimal mark and without thousands separators.",
+            )
+        return InputError(
+            "not_a_number", f"{place} is no number. Correct it, or leave the cell empty."
+        )
 
     def decimal_mark(self, index: int) -> str | None:
         """The mark that the column proves, else the one that the whole table does."""

@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -29,7 +30,7 @@ def decode_text(data: bytes, name: str, encoding: str | None) -> tuple[str, tupl
     except UnicodeError:
         if encoding:
             raise _not_a_table(name) from None
-        text = data.decode("cp1252", errors="replace")
+        text = _mixed(data)
         notes = (
             f"{name} is not UTF-8 and was read as Windows-1252. If its letters look wrong, "
             "name its encoding or save it as UTF-8.",
@@ -38,6 +39,16 @@ def decode_text(data: bytes, name: str, encoding: str | None) -> tuple[str, tupl
     if _BINARY.search(text):
         raise _not_a_table(name)
     return text, notes
+
+
+def _mixed(data: bytes) -> str:
+    """Windows-1252, or UTF-8 with a few such bytes if that is what most of its letters are."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY.findall(text))
+    letters = len(text) - len(text.encode("ascii", errors="ignore")) - strays
+    if strays > letters:
+        return data.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda m: bytes([ord(m[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _marked_encoding(data: bytes) -> str | None:
