@@ -8,6 +8,7 @@ import typer
 
 from app.cli import ratings
 from app.cli.ratings import flag
+from app.cli.text import printable
 from app.engine.evaluation.calibration import Calibration
 from app.engine.evaluation.dataset import load_datasets
 from app.engine.evaluation.options import CalibrationOptions
@@ -67,7 +68,7 @@ def _name_of(path: Path) -> str:
 
 def _errors(calibration: Calibration) -> Listing:
     return listing(
-        f"Errors in {ratings.printable(calibration.subjective)}",
+        f"Errors in {printable(calibration.subjective)}",
         ["Metric", "Rows", "SROCC", "PLCC", "RMSE", "Held-out RMSE", "Coverage", "Threshold"],
         [
             [

@@ -7,6 +7,7 @@ import typer
 
 from app.cli import ratings
 from app.cli.ratings import flag
+from app.cli.text import printable
 from app.engine.evaluation.dataset import load_datasets
 from app.engine.evaluation.options import AucTest, C0Test, EvaluationOptions
 from app.engine.evaluation.page import report_html
@@ -80,7 +81,7 @@ def _write_plots(pictures: dict[str, bytes], folder: Path) -> dict[str, str]:
 
 def _print(report: Report) -> None:
     for part in report.parts().values():
-        print(ratings.printable(heading(part)))
+        print(printable(heading(part)))
         if isinstance(part, DatasetReport):
             ratings.print_notes(part.notes)
         for listing in listings(part):

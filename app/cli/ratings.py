@@ -1,6 +1,5 @@
 """What `evaluate` and `calibrate` share: the flags that name columns, and printing."""
 
-import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -12,6 +11,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from app.cli.text import printable
 from app.engine.errors import InputError
 from app.engine.evaluation.calibration import Direction
 from app.engine.evaluation.curve import MappingName
@@ -73,8 +73,3 @@ def print_listing(listing: Listing) -> None:
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
         print(f"Note: {printable(note)}")
-
-
-def printable(text: str) -> str:
-    """Without the control characters by which a cell could steer the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

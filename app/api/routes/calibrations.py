@@ -1,5 +1,174 @@
-"""The calibrations routes."""
+"""Calibrations: mappings from scores to ratings, which jobs use by name."""
 
-from fastapi import APIRouter
+from typing import Annotated
 
-router = APIRouter()
+from fastapi import APIRouter, Path, Query, Response
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from app.api.options import IdempotencyKey, JobId, Wait
+from app.api.problems import ApiError, not_found
+from app.api.schema import problem
+from app.api.tables import TABLE, in_turn
+from app.api.uploads import Part, request_body
+from app.api.work import CurrentWork, Work, accepted
+from app.engine.errors import InputError
+from app.engine.evaluation.calibration import BUILT_IN, NAME_PATTERN, Calibration, Direction
+from app.engine.evaluation.options import CalibrationOptions
+from app.jobs import calibrations as store
+from app.jobs.evaluations import CalibrationRequest, checked_tables
+from app.jobs.records import JobRecord, Kind, Resource, Submission
+
+router = APIRouter(prefix="/v1/calibrations", tags=["calibrations"])
+
+Name = Annotated[str, Path(pattern=NAME_PATTERN, description="As in a job's `calibration`.")]
+
+_PARTS = {"table": Part(TABLE)}
+_BUILT_IN = problem("It is built in.")
+# Why a fit can fail through no fault of the service.
+_FAILURES = {
+    "superseded": 409,
+    "contrary_ratings": 422,
+    "invalid_option": 422,
+    "too_many_calibrations": 422,
+}
+
+
+class CalibrationQuery(CalibrationOptions):
+    wait: Wait = 120
+
+
+class CalibrationFit(Resource):
+    """The work of fitting a calibration. It expires as jobs do; the calibration stays."""
+
+    name: str
+    url: str = Field(description="Where the calibration is once the fit has finished.")
+
+
+class FittedCalibration(Calibration, CalibrationFit):
+    """A finished fit, with its calibration."""
+
+
+class CalibrationEntry(BaseModel):
+    name: str
+    built_in: bool
+    description: str | None
+    subjective: str
+    subjective_direction: Direction
+    metrics: list[str]
+    url: str
+
+
+class CalibrationList(BaseModel):
+    calibrations: list[CalibrationEntry]
+
+
+@router.put(
+    "/{name}",
+    response_model=FittedCalibration,
+    responses={202: accepted(CalibrationFit)[202], 409: problem("Built in, or put again since.")},
+    openapi_extra=request_body(_PARTS),
+)
+async def put_calibration(
+    work: CurrentWork,
+    name: Name,
+    query: Annotated[CalibrationQuery, Query()],
+    idempotency_key: IdempotencyKey = None,
+) -> Response:
+    """Fit a calibration to a table of ratings and scores, and keep it in place of any older one."""
+    _refuse_built_in(name)
+    record = await work.submit(await _submission(work, name, query), idempotency_key)
+    record = await work.answer(record, query.wait)
+    fit = _fit(record)
+    if not record.status.ended:
+        location = {"Location": f"{fit.url}/fits/{fit.id}"}
+        return JSONResponse(fit.model_dump(mode="json"), 202, location)
+    if record.result is None:
+        raise _failure(record)
+    calibration = Calibration.model_validate_json(record.result)
+    fitted = FittedCalibration(**(dict(fit) | dict(calibration)))
+    return JSONResponse(fitted.model_dump(mode="json"))
+
+
+@router.get("")
+async def list_calibrations(work: CurrentWork) -> CalibrationList:
+    """Every calibration, the built-in ones first. All keys share them."""
+    found = await run_in_threadpool(store.list_calibrations, work.service.database)
+    return CalibrationList(calibrations=[_entry(calibration) for calibration in found])
+
+
+@router.get("/{name}")
+async def get_calibration(work: CurrentWork, name: Name) -> Calibration:
+    """The fitted mappings and their errors. Saved as a file, it serves `iqaserve score` too."""
+    try:
+        return await run_in_threadpool(store.load_calibration, work.service.database, name)
+    except InputError as error:
+        raise not_found(error.detail) from None
+
+
+@router.delete("/{name}", status_code=204, responses={409: _BUILT_IN})
+async def delete_calibration(work: CurrentWork, name: Name) -> None:
+    """Erase a calibration. Jobs that were already accepted keep their copy."""
+    _refuse_built_in(name)
+    if not await run_in_threadpool(store.delete_calibration, work.service.database, name):
+        raise not_found(f"There is no calibration named {name!r}.")
+
+
+@router.get("/{name}/fits/{id}")
+async def get_calibration_fit(
+    work: CurrentWork, name: Name, job_id: JobId, wait: Wait = 0
+) -> CalibrationFit:
+    """How a fit that was answered with 202 stands."""
+    return _fit(await work.wait(await _record(work, name, job_id), wait))
+
+
+@router.delete("/{name}/fits/{id}", status_code=204)
+async def delete_calibration_fit(work: CurrentWork, name: Name, job_id: JobId) -> None:
+    """Cancel a fit and erase its table. If it has finished, its calibration stays."""
+    await work.erase(await _record(work, name, job_id))
+
+
+async def _submission(work: Work, name: str, options: CalibrationOptions) -> Submission:
+    uploads = (await work.read_parts(_PARTS))["table"]
+    (table,) = await in_turn(lambda: checked_tables(uploads, options))
+    await run_in_threadpool(store.check_room, work.service.database, name)
+    request = CalibrationRequest(name=name, table=table, options=options)
+    return Submission(Kind.CALIBRATION, request, uploads, urgent=True)
+
+
+async def _record(work: Work, name: str, job_id: str) -> JobRecord:
+    record = await work.get(Kind.CALIBRATION, job_id)
+    if _fit(record).name != name:
+        raise not_found(f"This is no fit of {name!r}.")
+    return record
+
+
+def _refuse_built_in(name: str) -> None:
+    if name in BUILT_IN:
+        detail = f"{name!r} is built in and cannot be changed. Choose another name."
+        raise ApiError(409, "built_in_calibration", detail)
+
+
+def _failure(record: JobRecord) -> ApiError:
+    if record.error is None:
+        return ApiError(409, "cancelled", "The fit was cancelled.")
+    return ApiError(_FAILURES.get(record.error.code, 500), record.error.code, record.error.detail)
+
+
+def _fit(record: JobRecord) -> CalibrationFit:
+    name = CalibrationRequest.model_validate_json(record.request).name
+    fields = record.resource_fields() | {"name": name, "url": f"{router.prefix}/{name}"}
+    return CalibrationFit.model_validate(fields)
+
+
+def _entry(calibration: Calibration) -> CalibrationEntry:
+    return CalibrationEntry(
+        name=calibration.name,
+        built_in=calibration.name in BUILT_IN,
+        description=calibration.description,
+        subjective=calibration.subjective,
+        subjective_direction=calibration.subjective_direction,
+        metrics=list(calibration.metrics),
+        url=f"{router.prefix}/{calibration.name}",
+    )

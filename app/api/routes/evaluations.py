@@ -1,5 +1,141 @@
-"""The evaluations routes."""
+"""Evaluations of metrics against human ratings."""
 
-from fastapi import APIRouter
+from typing import Annotated
 
-router = APIRouter()
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from app.api.files import file_route, png_response
+from app.api.options import Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
+from app.api.tables import TABLE, in_turn
+from app.api.uploads import Part, request_body
+from app.api.work import CurrentWork, Work, accepted
+from app.engine.evaluation.description import TableDescription, describe
+from app.engine.evaluation.options import MAX_TABLES, EvaluationOptions
+from app.engine.evaluation.page import CONTENT_POLICY
+from app.engine.evaluation.report import Report
+from app.jobs.evaluations import (
+    PAGE_FILE,
+    REPORT_FILE,
+    EvaluationRequest,
+    TableInfo,
+    checked_tables,
+    plot_file,
+)
+from app.jobs.records import JobRecord, Kind, Resource, Status, Submission
+
+router = APIRouter(prefix="/v1/evaluations", tags=["evaluations"])
+
+_TABLES = {"table": Part(f"{TABLE} Once for each data set.", most=MAX_TABLES)}
+_ONE_TABLE = {"table": Part(TABLE)}
+
+
+class EvaluationQuery(EvaluationOptions):
+    wait: Wait = 0
+
+
+class EvaluationEntry(Resource):
+    tables: list[TableInfo]
+    html_url: str | None = Field(description="The report as one self-contained page.")
+
+
+class Evaluation(EvaluationEntry):
+    report: Report | None = Field(description="Null until it has finished.")
+
+
+class EvaluationPage(BaseModel):
+    evaluations: list[EvaluationEntry]
+    next_cursor: str | None = Field(description="Pass it as `cursor`. Null on the last page.")
+
+
+@router.post("", responses=accepted(Evaluation), openapi_extra=request_body(_TABLES))
+async def create_evaluation(
+    work: CurrentWork,
+    query: Annotated[EvaluationQuery, Query()],
+    idempotency_key: IdempotencyKey = None,
+) -> Evaluation:
+    """Measure how well columns of scores agree with a column of human ratings."""
+    record = await work.submit(await _submission(work, query), idempotency_key)
+    return await _evaluation(work, await work.answer(record, query.wait))
+
+
+@router.post("/columns", openapi_extra=request_body(_ONE_TABLE))
+async def describe_table(
+    work: CurrentWork,
+    encoding: Annotated[str | None, Query(max_length=40, description="As for evaluations.")] = None,
+) -> TableDescription:
+    """A table's columns and the roles that their names suggest. Nothing is stored."""
+    (table,) = (await work.read_parts(_ONE_TABLE))["table"]
+    return await in_turn(lambda: describe(table.name, table.data, encoding))
+
+
+@router.get("")
+async def list_evaluations(
+    work: CurrentWork, *, status: Statuses, limit: Limit = 50, cursor: Cursor = None
+) -> EvaluationPage:
+    """Your recent evaluations, newest first, without their reports."""
+    records, following = await work.page(
+        Kind.EVALUATION, statuses=status, limit=limit, cursor=cursor
+    )
+    return EvaluationPage(evaluations=[_entry(record) for record in records], next_cursor=following)
+
+
+@router.get("/{id}")
+async def get_evaluation(work: CurrentWork, job_id: JobId, wait: Wait = 0) -> Evaluation:
+    """An evaluation, with its report once it has finished."""
+    return await _evaluation(work, await work.get(Kind.EVALUATION, job_id, wait))
+
+
+@router.delete("/{id}", status_code=204)
+async def delete_evaluation(work: CurrentWork, job_id: JobId) -> None:
+    """Cancel an evaluation and erase it, with its tables and plots."""
+    await work.erase(await work.get(Kind.EVALUATION, job_id))
+
+
+@router.get("/{id}/plots/{name}.png", **file_route())
+async def get_evaluation_plot(
+    work: CurrentWork,
+    job_id: JobId,
+    name: Annotated[str, Path(description="A key of the report's `plots`.")],
+) -> Response:
+    """One of the report's plots."""
+    return png_response(await work.file(await work.get(Kind.EVALUATION, job_id), plot_file(name)))
+
+
+@router.get(f"/{{id}}/{PAGE_FILE}", **file_route("text/html"))
+async def get_evaluation_html(work: CurrentWork, job_id: JobId) -> Response:
+    """The report as one page with its plots inside, to read or to pass on."""
+    page = await work.file(await work.get(Kind.EVALUATION, job_id), PAGE_FILE)
+    headers = {"Content-Security-Policy": CONTENT_POLICY}
+    return Response(page, media_type="text/html", headers=headers)
+
+
+async def _submission(work: Work, options: EvaluationOptions) -> Submission:
+    uploads = (await work.read_parts(_TABLES))["table"]
+    tables = await in_turn(lambda: checked_tables(uploads, options))
+    return Submission(Kind.EVALUATION, EvaluationRequest(tables=tables, options=options), uploads)
+
+
+def _url(record: JobRecord, file: str) -> str:
+    return f"{router.prefix}/{record.id}/{file}"
+
+
+def _entry(record: JobRecord) -> EvaluationEntry:
+    return EvaluationEntry.model_validate(
+        record.resource_fields()
+        | {
+            "tables": EvaluationRequest.model_validate_json(record.request).tables,
+            "html_url": _url(record, PAGE_FILE) if record.status is Status.FINISHED else None,
+        }
+    )
+
+
+async def _evaluation(work: Work, record: JobRecord) -> Evaluation:
+    report = None
+    if record.status is Status.FINISHED:
+        stored = await work.file(record, REPORT_FILE)
+        report = await run_in_threadpool(Report.model_validate_json, stored)
+        urls = {name: _url(record, file) for name, file in report.plots.items()}
+        report = report.model_copy(update={"plots": urls})
+    return Evaluation(**dict(_entry(record)), report=report)

@@ -112,24 +112,29 @@ def _guess_ratings(table: Table, roles: Roles) -> None:
     roles.notes.append(f"Columns found by name: {text}.")
 
 
+def likely_metrics(table: Table) -> list[str]:
+    """Rows that lack any score are skipped, so a patchy column is not taken unasked."""
+    return [
+        name
+        for index, name in enumerate(table.columns)
+        if names.may_be_metric(name)
+        and table.is_numeric(index)
+        and sum(map(is_missing, table.cells(index))) <= len(table.rows) / 4
+    ]
+
+
 def _guess_metrics(table: Table, roles: Roles, prefer_ours: bool) -> None:
     taken = (roles.subjective, roles.std, roles.observers, roles.group, roles.reference)
-    used = {table.index(name) for name in (*taken, *roles.votes) if isinstance(name, str)}
-    numeric = {
-        name: index
-        for index, name in enumerate(table.columns)
-        if name and index not in used and table.is_numeric(index)
-    }
-    ours = [name for name in numeric if column_key(name) in CATALOGUE]
-    # Rows that lack any score are skipped, so a patchy column is not taken unasked.
-    likely = [
+    used = {table.columns[table.index(n)] for n in (*taken, *roles.votes) if isinstance(n, str)}
+    likely = [name for name in likely_metrics(table) if name not in used]
+    ours = [name for name in likely if column_key(name) in CATALOGUE]
+    roles.metrics = ours if prefer_ours and ours else likely
+    others = [
         name
-        for name, index in numeric.items()
-        if names.may_be_metric(name)
-        and sum(map(is_missing, table.cells(index))) <= len(table.rows) / (2 if name in ours else 4)
+        for index, name in enumerate(table.columns)
+        if name and name not in used and name not in roles.metrics and table.is_numeric(index)
     ]
-    roles.metrics = [name for name in likely if name in ours or not (prefer_ours and ours)]
-    if others := [name for name in numeric if name not in roles.metrics]:
+    if others:
         roles.notes.append(f"Not taken as scores, unless named in metrics: {listed(others)}.")
 
 

@@ -81,6 +81,8 @@ def load_datasets(files: Sequence[File], options: TableOptions) -> list[Dataset]
         raise InputError(
             "invalid_option", f"Give 1 to {limits.MAX_TABLES} tables, not {len(files)}."
         )
+    if sum(len(data) for _, data in files) > 2 * limits.MAX_TABLE_BYTES:
+        raise _too_large(f"Together the tables are over {2 * limits.MAX_TABLE_BYTES >> 20} MiB.")
     tables = [open_table(name, data, options.encoding) for name, data in files]
     calibrating = isinstance(options, CalibrationOptions)
     least = limits.LEAST_CALIBRATION_ROWS if calibrating else limits.LEAST_ROWS
@@ -133,7 +135,7 @@ def _dataset(table: Table, roles: Roles, least: int) -> Dataset:
     def labels(column: str | None) -> list[str] | None:
         if column is None:
             return None
-        return [cell for cell, kept in zip(table.texts(column), complete, strict=True) if kept]
+        return [cell for cell, kept in zip(table.labels(column), complete, strict=True) if kept]
 
     groups, references = labels(roles.group), labels(roles.reference)
     return Dataset(

@@ -1,7 +1,8 @@
 """A whole evaluation: the one function that the worker and the command line both call."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,8 @@ class _Study:
     dataset: Dataset
     directions: Directions
     pairs: Pairs
+    # Called after each metric's fit or ROC analysis.
+    step: Callable[[], None]
 
     def column(self, metric: str) -> str | None:
         """This table's spelling of a metric's name."""
@@ -61,10 +64,22 @@ class _PairFindings:
     curves: RocCurves
 
 
-def evaluate(datasets: Sequence[Dataset], options: EvaluationOptions) -> Evaluation:
+def evaluate(
+    datasets: Sequence[Dataset],
+    options: EvaluationOptions,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Evaluation:
+    passes = 1 + len(options.ranges()) + min(len(datasets), 2)
+    steps = sum(len(data.scores) * (passes + len(set(data.groups or ()))) for data in datasets)
+    done = itertools.count(1)
     studies = [
-        _Study(data, find_directions(data, options.subjective_direction), judge_pairs(data.ratings))
-        for data in datasets
+        _Study(
+            dataset,
+            find_directions(dataset, options.subjective_direction),
+            judge_pairs(dataset.ratings),
+            step=lambda: progress(next(done) / steps),
+        )
+        for dataset in datasets
     ]
     reports, curves = [], {}
     for position, study in enumerate(studies):
@@ -138,10 +153,11 @@ def _dataset_report(
 
 def _subset(study: _Study, name: str, rows: Mask, options: EvaluationOptions) -> Subset:
     ratings, count = study.dataset.ratings[rows], int(rows.sum())
-    metrics = {
-        metric: measure_agreement(x[rows], ratings, options.mapping, study.directions.slope(metric))
-        for metric, x in study.dataset.scores.items()
-    }
+    metrics = {}
+    for metric, scores in study.dataset.scores.items():
+        slope = study.directions.slope(metric)
+        metrics[metric] = measure_agreement(scores[rows], ratings, options.mapping, slope)
+        study.step()
     significance = compare_residuals(metrics, count, options.confidence)
     return Subset(name=name, count=count, metrics=metrics, significance=significance)
 
@@ -189,6 +205,7 @@ def _analyse_pairs(
         analyses[metric] = roc.analyse(
             [(s.pairs, s.directions.slope(name) * s.dataset.scores[name]) for s, name in columns]
         )
+        studies[0].step()
     first = {name: a.different_similar for name, a in analyses.items() if a.different_similar}
     second = {name: a.better_worse for name, a in analyses.items()}
     test, confidence = options.auc_test, options.confidence

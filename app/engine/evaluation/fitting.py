@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +35,12 @@ _LEAST_REFERENCES = 3
 _ROWS_FOR_A_SLOPED_MARGIN = 100
 
 
-def fit_calibration(name: str, dataset: Dataset, options: CalibrationOptions) -> Calibration:
+def fit_calibration(
+    name: str,
+    dataset: Dataset,
+    options: CalibrationOptions,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Calibration:
     if not re.fullmatch(NAME_PATTERN, name):
         raise InputError(
             "invalid_option",
@@ -53,6 +59,7 @@ def fit_calibration(name: str, dataset: Dataset, options: CalibrationOptions) ->
         if not ours:
             foreign.append(column)
         metrics[ours.name if ours else column] = _fit(dataset, column, directions, pairs, options)
+        progress(len(metrics) / len(dataset.scores))
     if not metrics:
         raise InputError(
             "contrary_ratings",

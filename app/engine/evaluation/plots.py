@@ -37,16 +37,20 @@ _VERDICTS = {"worse": "#b35806", "no difference shown": "#f0f0f0", "better": "#2
 Estimate = tuple[float | None, Interval | None]
 
 
-def draw_plots(evaluation: Evaluation) -> dict[str, bytes]:
+def draw_plots(
+    evaluation: Evaluation, progress: Callable[[float], None] = lambda share: None
+) -> dict[str, bytes]:
     plots = {}
+    drawings = list(_drawings(evaluation))
     with mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for name, title, draw in _drawings(evaluation):
+        for name, title, draw in drawings:
             figure = draw()
             figure.suptitle(_short(title, 60), fontweight="bold")
             file = io.BytesIO()
             figure.savefig(file, format="png", metadata={"Software": None})
             plots[name] = file.getvalue()
+            progress(len(plots) / len(drawings))
     return plots
 
 

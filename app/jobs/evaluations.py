@@ -1,0 +1,39 @@
+"""What a worker is asked for an evaluation or a calibration, and the files that it leaves."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel
+
+from app.engine.evaluation.dataset import load_datasets
+from app.engine.evaluation.options import CalibrationOptions, EvaluationOptions, TableOptions
+from app.jobs.records import Upload
+
+# The report is a file, not the job's result, so that a list of jobs stays small.
+REPORT_FILE = "report.json"
+PAGE_FILE = "report.html"
+
+
+class TableInfo(BaseModel):
+    name: str
+    sha256: str
+
+
+class EvaluationRequest(BaseModel):
+    tables: list[TableInfo]
+    options: EvaluationOptions
+
+
+class CalibrationRequest(BaseModel):
+    name: str
+    table: TableInfo
+    options: CalibrationOptions
+
+
+def checked_tables(uploads: Sequence[Upload], options: TableOptions) -> list[TableInfo]:
+    """Read the tables as the worker will, so that a bad one is refused at once."""
+    load_datasets([(upload.name, upload.data) for upload in uploads], options)
+    return [TableInfo(name=upload.name, sha256=upload.sha256) for upload in uploads]
+
+
+def plot_file(name: str) -> str:
+    return f"plots/{name}.png"
