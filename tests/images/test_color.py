@@ -94,6 +94,13 @@ def test_grey_pixels_follow_a_grey_or_an_rgb_profile(values, profile):
     assert distance(image.pixels, shown(rgb_of(GREY) / 255, SRGB, 1.75)).max() < 1
 
 
+@pytest.mark.parametrize(("primaries", "gamma"), [(P3, None), (ADOBE, 2.2), (BT2020, 1.0)])
+def test_deep_colours_are_converted_to_the_nearest_level(primaries, gamma):
+    values = (np.random.default_rng(0).random((70, 70, 3)) ** 2 * 65535).astype(np.uint16)
+    image = decode(files.tiff(values, iccprofile=rgb_profile(primaries, gamma)))
+    assert distance(image.pixels, shown(values / 65535, primaries, gamma)).max() < 0.7
+
+
 def test_depth_does_not_change_a_converted_image():
     shallow, wide = (files.tiff(v, iccprofile=rgb_profile(P3)) for v in (RGB, deep(RGB, 65535)))
     assert np.array_equal(decode(shallow).pixels, decode(wide).pixels)

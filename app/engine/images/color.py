@@ -7,13 +7,14 @@ import imagecodecs
 import numpy as np
 
 from app.engine.arrays import Array, Pixels
-from app.engine.images.color_tags import BROKEN_PROFILE, SRGB_GAMUT, ColorTags
+from app.engine.images.color_tags import BROKEN_PROFILE, SRGB_GAMUT, ColorTags, has_lookup_table
 from app.engine.images.depth import rescaled
 from app.engine.memory import FILTERS
 
 # The many profiles that mean sRGB differ from it by rounding, up to this many levels of 255.
 # The nearest that means something else, a gamma of 2.2, is 9 levels away.
 _SRGB_TOLERANCE = 3
+_ROWS_AT_ONCE = 32
 _NO_CMYK_PROFILE = "CMYK without a usable profile was converted by the plain formula."
 
 
@@ -22,7 +23,7 @@ def to_srgb(values: Array, tags: ColorTags, warnings: list[str]) -> Pixels:
     if tags.warning:
         warnings.append(tags.warning)
     try:
-        profile = tags.icc or _described_profile(tags)
+        profile = tags.icc or (None if _is_plain(tags) else _described_profile(tags))
         if profile and not _means_srgb(profile):
             return _convert(values, profile)
     except (imagecodecs.CmsError, ValueError):
@@ -54,8 +55,40 @@ def _convert(values: Array, profile: bytes) -> Pixels:
     if space == "gray":
         levels = np.arange(np.iinfo(values.dtype).max + 1, dtype=values.dtype)
         return np.asarray(_transform(levels[None], profile, exact=True)[0][values[..., 0]])
-    # Little CMS's short cut for 16-bit RGB is a coarse table, which is many levels off in shadows.
-    return _transform(values, profile, exact=space == "rgb" and values.dtype != np.uint8)
+    if space == "cmyk" or values.dtype == np.uint8:
+        return _transform(values, profile, exact=False)
+    # For 16-bit RGB, Little CMS is either slow or many levels off in the shadows.
+    if has_lookup_table(profile):
+        return _transform(values, profile, exact=True)
+    return _by_curves_and_matrix(values, profile)
+
+
+def _by_curves_and_matrix(values: Array, profile: bytes) -> Pixels:
+    """Such a profile's channels add up in linear light, so a ramp of each tells all about it."""
+    knots, levels = np.linspace(0, 1, 4096, dtype=np.float32), np.linspace(0, 1, 65536)
+    ramps = np.eye(3, dtype=np.float32)[:, None] * knots[:, None]
+    linear_srgb = _described_profile(ColorTags(curve=1.0))
+    light = imagecodecs.cms_transform(
+        ramps, profile, linear_srgb, colorspace="rgb", outcolorspace="rgb"
+    )
+    black = light[0, 0]
+    matrix = light[:, -1] - black
+    shares = np.einsum("cki,ci->ck", light - black, np.linalg.inv(matrix).T)
+    curves = [np.interp(levels, knots, share).astype(np.float32) for share in shares]
+    encoded = np.searchsorted(_light_of(np.arange(0.5, 255) / 255), levels).astype(np.uint8)
+
+    pixels = np.empty(values.shape, np.uint8)
+    for top in range(0, len(values), _ROWS_AT_ONCE):
+        band = values[top : top + _ROWS_AT_ONCE]
+        linear = np.dstack([curve.take(band[..., c]) for c, curve in enumerate(curves)])
+        index = ((linear @ matrix + black) * 65535 + 0.5).astype(np.int32)
+        encoded.take(index, mode="clip", out=pixels[top : top + _ROWS_AT_ONCE])
+    return pixels
+
+
+def _light_of(level: Array) -> Array:
+    """sRGB's curve, from 0 to 1."""
+    return np.where(level <= 0.04045, level / 12.92, ((level + 0.055) / 1.055) ** 2.4)
 
 
 def _space_of(profile: bytes) -> str:
@@ -97,17 +130,18 @@ def _means_srgb(profile: bytes) -> bool:
     return FILTERS.get((_means_srgb, hashlib.sha256(profile).digest()), probe)
 
 
-def _described_profile(tags: ColorTags) -> bytes | None:
-    """A profile for a gamut and a curve; None where they are sRGB's."""
-    if tags.curve == "srgb" and tags.gamut == SRGB_GAMUT:
-        return None
+def _is_plain(tags: ColorTags) -> bool:
+    return tags.curve == "srgb" and tags.gamut == SRGB_GAMUT
+
+
+def _described_profile(tags: ColorTags) -> bytes:
+    """A profile for the tags' gamut and curve."""
     white, primaries = tags.gamut[:2], tags.gamut[2:]
     if tags.curve != "srgb":
         return imagecodecs.cms_profile(
             "rgb", whitepoint=white, primaries=primaries, gamma=tags.curve
         )
-    level = np.linspace(0, 1, 4096, dtype=np.float32)
-    light = np.where(level <= 0.04045, level / 12.92, ((level + 0.055) / 1.055) ** 2.4)
+    light = _light_of(np.linspace(0, 1, 4096, dtype=np.float32))
     return imagecodecs.cms_profile(
         "rgb", whitepoint=white, primaries=primaries, transferfunction=light
     )

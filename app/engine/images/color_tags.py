@@ -84,6 +84,11 @@ def from_profile(profile: bytes) -> ColorTags:
     return ColorTags(icc=profile)
 
 
+def has_lookup_table(profile: bytes) -> bool:
+    """Whether it is more than a curve for each channel and a matrix."""
+    return any(name.startswith((b"A2B", b"D2B")) for name in _profile_tags(profile))
+
+
 def _profile_tags(profile: bytes) -> dict[bytes, memoryview | bytes]:
     count = min(int.from_bytes(profile[128:132]), (len(profile) - 132) // 12, 100)
     table = struct.iter_unpack(">4sII", profile[132 : 132 + 12 * count])
