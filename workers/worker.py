@@ -86,6 +86,9 @@ class WarmWorker(SimpleWorker):
         super().heartbeat()
         for job_id in self._leases.sweep(self.name):
             logs.event("job recovered from a lost worker", logging.WARNING, job_id=job_id)
+        if self._settings.heartbeat_file:
+            with suppress(OSError):
+                self._settings.heartbeat_file.touch()
         self.last_cleaned_at = now()  # type: ignore[assignment]
 
     def _warm_child(self) -> ComputeProcess:

@@ -1,7 +1,7 @@
 """The `iqaserve` command. It imports only the module of the command that is run."""
 
+import gc
 import importlib
-import importlib.util
 import os
 import sys
 from typing import Annotated
@@ -44,9 +44,12 @@ def main() -> None:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
+    # Imports leave no garbage, and looking for some would take a tenth of a short command's time.
+    gc.disable()
     for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
-        if importlib.util.find_spec(f"app.cli.{name}"):
-            cli.command()(getattr(importlib.import_module(f"app.cli.{name}"), name))
+        cli.command()(getattr(importlib.import_module(f"app.cli.{name}"), name))
+    gc.freeze()
+    gc.enable()
     try:
         cli(prog_name="iqaserve")
     except InputError as error:

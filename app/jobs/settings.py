@@ -65,6 +65,7 @@ class Settings(BaseSettings):
 
     job_timeout: PositiveFloat = 300
     shutdown_grace: float = Field(5, ge=0)
+    heartbeat_file: Path | None = None
     reference_cache_bytes: ByteSize = ByteSize(256 * MIB)
 
     fetch_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
