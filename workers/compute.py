@@ -3,13 +3,12 @@
 It reads a job from the worker, runs its task, stores the ending in Redis, and answers.
 """
 
-import importlib
-import importlib.util
 import logging
 import signal
 import sys
 import time
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection
 from types import ModuleType
 
@@ -20,7 +19,7 @@ from app.jobs import logs
 from app.jobs.database import Database
 from app.jobs.errors import JobWithdrawnError
 from app.jobs.leases import Leases
-from app.jobs.records import JobError, JobRecord, Kind, QueueName
+from app.jobs.records import JobError, Kind, QueueName
 from app.jobs.settings import Settings, load_settings
 from app.jobs.store import JobStore
 from workers.attempt import Attempt
@@ -35,11 +34,7 @@ _INTERNAL = JobError(
 
 
 def warm_tasks(queue: QueueName, settings: Settings) -> dict[Kind, ModuleType]:
-    tasks = {
-        kind: importlib.import_module(kind.task_module)
-        for kind in Kind
-        if kind.queue == queue and importlib.util.find_spec(kind.task_module)
-    }
+    tasks = {kind: import_module(kind.task_module) for kind in Kind if kind.queue == queue}
     for task in tasks.values():
         task.warm_up(settings)
     return tasks
@@ -66,7 +61,7 @@ def serve(queue: QueueName, pipe: Connection) -> None:
 
 
 def _run(task: ModuleType, attempt: Attempt, leases: Leases) -> None:
-    job: JobRecord = attempt.job
+    job = attempt.job
     started = time.perf_counter()
     try:
         leases.finish(job, task.run(attempt))

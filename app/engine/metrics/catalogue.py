@@ -1,25 +1,51 @@
 """Every metric that the product offers. Routes, help, docs and the page all read this."""
 
-import importlib
-import pkgutil
 from collections.abc import Iterable
 
-from app.engine import metrics
 from app.engine.errors import InputError
 from app.engine.maps import MapSpec
+from app.engine.metrics import (
+    adm,
+    fsim,
+    gmsd,
+    gscd,
+    iw_ssim,
+    mad,
+    mad2009,
+    nqm,
+    psnr,
+    ssim,
+    vif,
+    vifp,
+    vsnr,
+    wsnr,
+)
 from app.engine.metrics.spec import Metric
 
-CATALOGUE: dict[str, Metric] = {
-    metric.name: metric
-    for module in pkgutil.iter_modules(metrics.__path__, f"{metrics.__name__}.")
-    if module.name != __name__
-    for metric in vars(importlib.import_module(module.name)).values()
-    if isinstance(metric, Metric)
-}
+_DEFAULTS = (mad.MAD, gscd.GSCD, adm.ADM, ssim.SSIM, psnr.PSNR)
+_OTHERS = (
+    psnr.PSNR_RGB,
+    ssim.SSIM_NODOWNSAMPLE,
+    ssim.MS_SSIM,
+    iw_ssim.IW_SSIM,
+    iw_ssim.IW_PSNR,
+    gmsd.GMSD,
+    fsim.FSIM,
+    fsim.FSIMC,
+    vif.VIF,
+    vifp.VIFP,
+    vif.IFC,
+    vsnr.VSNR,
+    nqm.NQM,
+    wsnr.WSNR,
+    mad2009.MAD_2009,
+)
+
+CATALOGUE: dict[str, Metric] = {metric.name: metric for metric in (*_DEFAULTS, *_OTHERS)}
+DEFAULT_METRICS = tuple(metric.name for metric in _DEFAULTS)
 MAPS: dict[str, MapSpec] = {
     spec.name: spec for metric in CATALOGUE.values() for spec in metric.maps
 }
-DEFAULT_METRICS = tuple(n for n in ("mad", "gscd", "adm", "ssim", "psnr") if n in CATALOGUE)
 
 
 def select(names: Iterable[str]) -> list[Metric]:
