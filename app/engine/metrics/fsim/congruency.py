@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from app.engine.arrays import Array
 from app.engine.jit import fast_kernel
@@ -23,6 +24,9 @@ BANDWIDTH_RATIO = 0.55
 ANGULAR_SPREAD = math.pi / 4.8
 # The mean of a Rayleigh distribution plus two deviations, over the authors' correction of 1.7.
 NOISE_REACH = (math.sqrt(math.pi / 2) + 2 * math.sqrt(2 - math.pi / 2)) / 1.7
+# Congruency is a ratio, so faint responses far from any edge count in full. Under this share of
+# the image's deviation they drown in the rounding of single precision, and double is used.
+FAINT = 0.003
 
 _SCALES = len(WAVELENGTHS)
 
@@ -39,19 +43,30 @@ class Bank:
 
 def phase_congruency(luma: Array) -> Array:
     """From 0 to 1 for each sample of a float32 plane, and 0 where no filter responds."""
-    bank = FILTERS.get((_bank, luma.shape), lambda: _bank(*luma.shape))
     # No filter passes the mean. Without it a flat image is exactly 0, not rounding noise.
-    spectrum = fft2(luma - np.float32(luma.mean(dtype=np.float64))).view(np.float32)
-    total, amplitude, energy, finest = np.zeros((4, *luma.shape), np.float32)
+    centred = luma - luma.mean(dtype=np.float64)
+    energy, amplitude = _energy_and_amplitude(centred.astype(np.float32))
+    if amplitude.min() < FAINT * math.sqrt(np.square(centred).mean()):
+        energy, amplitude = _energy_and_amplitude(centred)
+    congruency: Array = energy / np.maximum(amplitude, np.finfo(np.float32).tiny)
+    return congruency
+
+
+def _energy_and_amplitude(plane: Array) -> tuple[Array, Array]:
+    """The energy above the noise and the summed moduli, from transforms in `plane`'s precision."""
+    real = plane.dtype
+    bank = FILTERS.get((_bank, plane.shape, real), lambda: _bank(plane.shape, real))
+    spectrum = fft2(plane)
+    total, amplitude, energy, finest = np.zeros((4, *plane.shape), np.float32)
     filtered = np.empty_like(bank.radial)
     for angular, noise_gain in zip(bank.angular, bank.noise_gains, strict=True):
-        np.multiply(bank.radial, spectrum * angular, out=filtered)
-        responses = ifft2(filtered.view(np.complex64)).view(np.float32).reshape(_SCALES, -1)
-        _local_energy(responses, energy.ravel(), finest.ravel(), amplitude.ravel())
+        np.multiply(bank.radial, spectrum.view(real) * angular, out=filtered)
+        responses = ifft2(filtered.view(spectrum.dtype)).astype(np.complex64, copy=False)
+        parts = responses.view(np.float32).reshape(_SCALES, -1)
+        _local_energy(parts, energy.ravel(), finest.ravel(), amplitude.ravel())
         energy -= np.float32(noise_gain * math.sqrt(_median(finest.ravel())))
         total += np.maximum(energy, 0, out=energy)
-    congruency: Array = total / np.maximum(amplitude, np.finfo(np.float32).tiny)
-    return congruency
+    return total, amplitude
 
 
 def _median(values: Array) -> float:
@@ -61,19 +76,19 @@ def _median(values: Array) -> float:
     return float(values[middle] + values[: (values.size + 1) // 2].max()) / 2
 
 
-def _bank(height: int, width: int) -> Bank:
-    radius, angle = polar(*(signed_bins(n) / max(1, n - n % 2) for n in (height, width)))
+def _bank(shape: tuple[int, ...], real: DTypeLike) -> Bank:
+    radius, angle = polar(*(signed_bins(n) / max(1, n - n % 2) for n in shape))
     low_pass = 1 / (1 + (radius / 0.45) ** 30)
     radial = np.array([log_gabor_radial(radius, w, BANDWIDTH_RATIO) for w in WAVELENGTHS])
     radial *= low_pass
     angular = np.array([log_gabor_angular(angle, o, ANGULAR_SPREAD) for o in ORIENTATIONS])
     noise_gains = [_noise_gain(radial[0] * gain, radial.sum(axis=0) * gain) for gain in angular]
-    return Bank(_for_both_parts(radial), _for_both_parts(angular), noise_gains)
+    return Bank(_for_both_parts(radial, real), _for_both_parts(angular, real), noise_gains)
 
 
-def _for_both_parts(gains: Array) -> Array:
+def _for_both_parts(gains: Array, real: DTypeLike) -> Array:
     # Gains this small change nothing, and their products would be slow subnormal numbers.
-    return np.where(gains < 1e-12, 0, gains).astype(np.float32).repeat(2, axis=-1)
+    return np.where(gains < 1e-12, 0, gains).astype(real).repeat(2, axis=-1)
 
 
 def _noise_gain(finest: Array, all_scales: Array) -> float:
