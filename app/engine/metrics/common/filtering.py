@@ -89,6 +89,7 @@ def _correlate(
         target = out[i]
         for j in range(target.size):
             target[j] = 0.0
+        # Held in locals: read inside the loop, they would keep it from being vectorised.
         r0, r1, r2, r3, r4, r5, r6, r7, r8 = rows[step * i : step * i + TAPS]
         for term in range(down.shape[0]):
             a, b, c, d, e, f, g, h, k = down[term]

@@ -12,7 +12,7 @@ from app.engine.arrays import Array
 from app.engine.jit import fast_kernel
 
 # An eigenvalue is rounding noise below this share of the sum of all.
-ROUNDING = 1e-12
+ROUNDING = 1e-13
 # The authors' threshold, under which a variance counts as none.
 EPSILON = 1e-15
 # The variance of the noise that the viewer adds to both images.
@@ -27,6 +27,7 @@ _LARGEST_FACTOR = 1e30
 
 @dataclass(frozen=True)
 class ScaleMixture:
+    # In rising order.
     eigenvalues: Array
     # z = |whitening @ c|^2, padded with zeros to the size that has a parent.
     whitening: Array
@@ -38,19 +39,15 @@ class ScaleMixture:
         Stripes, ramps and flat areas make C singular. Directions in which the band does not vary
         get the eigenvalue 0 and are left out of z, as a pseudo-inverse does.
         """
-        size = _WITH_PARENT if parent.size else _PATCH
-        sums = np.zeros((_WITH_PARENT, _WITH_PARENT))
-        _add_patch_products(band, sums)
-        if parent.size:
-            _add_parent_products(band, parent, sums[_PATCH])
-        covariance = sums[:size, :size] / ((band.shape[0] - 2) * (band.shape[1] - 2))
+        covariance = _mean_products(band, parent)
+        size = len(covariance)
         noise = ROUNDING * max(1.0, covariance.trace())
         if centred:
             means = _patch_means(band)
             covariance -= np.outer(means, means)
         eigenvalues, vectors = np.linalg.eigh(covariance, "L")
         varies = eigenvalues > noise
-        whitening = np.zeros_like(sums)
+        whitening = np.zeros((_WITH_PARENT, _WITH_PARENT))
         whitening[: varies.sum(), :size] = (
             vectors[:, varies] / np.sqrt(size * eigenvalues[varies])
         ).T
@@ -68,10 +65,31 @@ class ScaleMixture:
 
     def information(self, gain: Array, floor: Array | None = None) -> Array:
         """The sum over the eigenvalues e of log2(floor + gain * e). The floor defaults to 1."""
-        product = np.ones(gain.shape) if floor is None else floor.copy()
-        _multiply_factors(gain, self.eigenvalues, np.empty(gain.shape[1]), product)
-        np.log2(product, out=product)
-        return product
+        floor = np.ones(gain.shape) if floor is None else floor
+        bits = np.empty(gain.shape)
+        # The logarithm of a product costs a tenth of the sum of logarithms.
+        _multiply_factors(floor.ravel(), gain.ravel(), self.eigenvalues, bits.ravel())
+        np.log2(bits, out=bits)
+        return bits
+
+
+def _mean_products(band: Array, parent: Array) -> Array:
+    """The lower triangle of the mean of c c', for patches read row by row and then the parent."""
+    rows, columns = band.shape[0] - 2, band.shape[1] - 2
+    size = _WITH_PARENT if parent.size else _PATCH
+    sums = np.zeros((size, size))
+    # A pair of the band's rows is multiplied once, and serves every patch that holds both.
+    products = np.zeros((len(band), 3, 3, 3))
+    _row_products(band, band, products)
+    for top in range(3):
+        below = products[top : top + rows, : 3 - top].sum(axis=0)
+        sums[3 * top : _PATCH, 3 * top : 3 * top + 3] = below.reshape(-1, 3)
+    if parent.size:
+        _row_products(parent[1:-1], band, products)
+        sums[_PATCH, :_PATCH] = products[:rows, :, :, 1].sum(axis=0).ravel()
+        sums[_PATCH, _PATCH] = np.einsum("ij,ij", parent[1:-1, 1:-1], parent[1:-1, 1:-1])
+    sums /= rows * columns
+    return sums
 
 
 def _patch_means(band: Array) -> Array:
@@ -79,48 +97,27 @@ def _patch_means(band: Array) -> Array:
     columns = band.sum(axis=0)
     strips = [columns - band[:top].sum(0) - band[height - 2 + top :].sum(0) for top in range(3)]
     sums = [strip[left : width - 2 + left].sum() for strip in strips for left in range(3)]
-    return np.array(sums) / ((height - 2) * (width - 2))
+    means: Array = np.array(sums) / ((height - 2) * (width - 2))
+    return means
 
 
 @fast_kernel
-def _dot(x: Array, y: Array) -> float:
-    total = 0.0
-    for j in range(x.size):
-        total += x[j] * y[j]
-    return total
-
-
-@fast_kernel
-def _add_patch_products(band: Array, sums: Array) -> None:
-    """Fill the lower triangle with the sums of c c' over all 3 x 3 patches.
-
-    The 45 entries hold only 13 distinct displacements, and entries with the same one differ at
-    the borders alone. So each pair of rows is multiplied once, and its ends are taken off.
-    """
-    height, width = band.shape
-    for i in range(height):
-        for dy in range(min(3, height - i)):
-            for dx in range(-2 if dy else 0, 3):
-                first, count = max(0, -dx), width - abs(dx)
-                upper, lower = band[i, first : first + count], band[i + dy, first + dx :]
-                whole = _dot(upper, lower)
-                for left in range(3 - abs(dx)):
-                    part = whole
-                    for end in range(2 - abs(dx)):
-                        j = end if end < left else end + width - 2
-                        part -= upper[j] * lower[j]
-                    for top in range(max(0, i - height + 3), min(2 - dy, i) + 1):
-                        place = 3 * top + first + left
-                        sums[place + 3 * dy + dx, place] += part
-
-
-@fast_kernel
-def _add_parent_products(band: Array, parent: Array, sums: Array) -> None:
-    for i in range(band.shape[0] - 2):
-        centres = parent[i + 1, 1:-1]
-        for place in range(_PATCH):
-            sums[place] += _dot(centres, band[i + place // 3, place % 3 :])
-        sums[_PATCH] += _dot(centres, centres)
+def _row_products(x: Array, y: Array, products: Array) -> None:
+    """products[i, down, b, a] is the sum over j of x[i, j + a] * y[i + down, j + b]."""
+    for i in range(x.shape[0]):
+        for down in range(min(3, y.shape[0] - i)):
+            row = np.uintp(i + down)
+            s00 = s01 = s02 = s10 = s11 = s12 = s20 = s21 = s22 = 0.0
+            for j in range(x.shape[1] - 2):
+                x0, x1, x2 = x[i, j], x[i, j + 1], x[i, j + 2]
+                y0, y1, y2 = y[row, j], y[row, j + 1], y[row, j + 2]
+                s00, s01, s02 = s00 + y0 * x0, s01 + y0 * x1, s02 + y0 * x2
+                s10, s11, s12 = s10 + y1 * x0, s11 + y1 * x1, s12 + y1 * x2
+                s20, s21, s22 = s20 + y2 * x0, s21 + y2 * x1, s22 + y2 * x2
+            sums = products[i, down]
+            sums[0, 0], sums[0, 1], sums[0, 2] = s00, s01, s02
+            sums[1, 0], sums[1, 1], sums[1, 2] = s10, s11, s12
+            sums[2, 0], sums[2, 1], sums[2, 2] = s20, s21, s22
 
 
 @fast_kernel
@@ -136,7 +133,7 @@ def _add_whitened_squares(
             else:
                 source = parent[centre, margin:]
             for j in range(count):
-                vectors[place, j] = source[np.uint64(step * j)]
+                vectors[place, j] = source[np.uintp(step * j)]
         for axis in range(0, _WITH_PARENT, 2):
             for j in range(count):
                 one, other = 0.0, 0.0
@@ -147,13 +144,12 @@ def _add_whitened_squares(
 
 
 @fast_kernel
-def _multiply_factors(gain: Array, eigenvalues: Array, floor: Array, product: Array) -> None:
-    """Replace each floor in `product` by its product of factors, so one logarithm is enough."""
-    for i in range(gain.shape[0]):
-        for j in range(floor.size):
-            floor[j] = product[i, j]
-            product[i, j] = 1.0
-        for k in range(eigenvalues.size):
-            eigenvalue = eigenvalues[k]
-            for j in range(floor.size):
-                product[i, j] *= min(floor[j] + gain[i, j] * eigenvalue, _LARGEST_FACTOR)
+def _multiply_factors(floor: Array, gain: Array, eigenvalues: Array, product: Array) -> None:
+    largest = eigenvalues.size - 1
+    highest_gain = _LARGEST_FACTOR / max(1.0, eigenvalues[largest])
+    for j in range(product.size):
+        bounded = min(gain[j], highest_gain)
+        total = floor[j] + bounded * eigenvalues[largest] if largest == _PATCH else 1.0
+        for k in range(_PATCH):
+            total *= floor[j] + bounded * eigenvalues[k]
+        product[j] = total

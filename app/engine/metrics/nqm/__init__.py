@@ -19,12 +19,11 @@ from app.engine.metrics.picture import Picture
 from app.engine.metrics.spec import DECIBEL_CAP, Measurement, Metric, decibels
 
 VIEWING_ANGLE = 180 / (3.5 * np.pi)
-# Pixels at a time: the bands are never held whole, and stay in the processor's cache.
-STRIP_PIXELS = 1 << 13
 
 
 def _contrast_threshold(cycles_per_degree: Array) -> Array:
-    return 1 / (200 * mannos_sakrison(cycles_per_degree))
+    threshold: Array = 1 / (200 * mannos_sakrison(cycles_per_degree))
+    return threshold
 
 
 _NUMBERS = np.arange(1, OCTAVES + 1)
@@ -42,14 +41,7 @@ def nqm(reference: tuple[Pixels, Bands], candidate: Picture) -> Measurement:
     if np.array_equal(grey, candidate.grey):
         return Measurement(DECIBEL_CAP)
     y = Bands.of(candidate.grey)
-    count = max(16, STRIP_PIXELS // candidate.width)
-    signal, noise = np.sum(
-        [
-            _visible_energies(x.rows(top, count), y.rows(top, count))
-            for top in range(0, candidate.height, count)
-        ],
-        axis=0,
-    )
+    signal, noise = np.sum(list(map(_visible_energies, x.strips(), y.strips())), axis=0)
     if signal == 0:
         return Measurement(None, note="nqm is undefined for a reference without visible contrast.")
     return Measurement(decibels(signal, noise))

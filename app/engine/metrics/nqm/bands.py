@@ -5,6 +5,7 @@ needed are found, and turned back into rows of pixels, by small matrix products.
 They are in double precision, because single precision tips pixels over the thresholds that follow.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ from app.engine.metrics.common.fourier.symmetry import half_plane_counts, opposi
 
 OCTAVES = 5
 _HIGHEST_BIN = 2 ** (OCTAVES + 1)
+# The bands are never held whole: this much of each stays in the processor's cache.
+_STRIP_PIXELS = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -43,14 +46,18 @@ class Bands:
         filtered = (spectrum[:, : gain.shape[1]] * gain for gain in basis.gains)
         return cls([(basis.down @ band).view(np.float64) for band in filtered], grey.shape)
 
-    def rows(self, top: int, count: int) -> Array:
-        """Up to `count` rows of pixels from `top`, flattened, for each band."""
+    def strips(self) -> Iterator[Array]:
+        """A few rows of pixels at a time, flattened, for each band. Each overwrites the last."""
+        height, width = self.shape
         across = _cached_basis(self.shape).across
-        strips = [spectrum[top : top + count] for spectrum in self.spectra]
-        pixels = np.empty((len(strips), len(strips[0]), self.shape[1]))
-        for strip, band in zip(strips, pixels, strict=True):
-            np.matmul(strip, across[: strip.shape[1]], out=band)
-        return pixels.reshape(len(strips), -1)
+        count = max(16, _STRIP_PIXELS // width)
+        pixels = np.empty((len(self.spectra), count, width))
+        for top in range(0, height, count):
+            if height - top < count:
+                pixels = np.empty((len(self.spectra), height - top, width))
+            for spectrum, band in zip(self.spectra, pixels, strict=True):
+                np.matmul(spectrum[top : top + count], across[: spectrum.shape[1]], out=band)
+            yield pixels.reshape(len(pixels), -1)
 
 
 def _cached_basis(shape: tuple[int, ...]) -> Basis:

@@ -61,7 +61,7 @@ def vif(reference: Analysis, candidate: Picture) -> Measurement:
     if np.array_equal(reference.grey, candidate.grey):
         return Measurement(1.0)
     if reference.information < LEAST_INFORMATION:
-        return Measurement(None, note="vif is undefined for a reference without detail.")
+        return Measurement(None, note="vif is undefined: it finds no detail in the reference.")
     return Measurement(_surviving_bits(reference, candidate, VISUAL_NOISE) / reference.information)
 
 

@@ -11,10 +11,14 @@ ROUNDING = 1e-14
 
 
 def window_sums(x: Array, y: Array, side: int, margin: int) -> Array:
-    """The sums of y, y^2 and x y in a square around every third sample from `margin` on."""
+    """The sums of y, y^2 and x y in a square around every third sample from `margin` on.
+
+    The bands are a whole number of 3 x 3 tiles.
+    """
     rows, columns = (len(range(margin, length - margin, 3)) for length in x.shape)
-    sums = np.empty((3, rows, columns))
-    _window_sums(x, y, side // 2, margin, np.empty((3, x.shape[1])), sums)
+    sums = np.zeros((3, rows, columns))
+    lines, dealt = np.empty((3, x.shape[1])), np.empty((3, x.shape[1] // 3))
+    _window_sums(x, y, side // 2, margin, lines, dealt, sums)
     return sums
 
 
@@ -29,7 +33,9 @@ def estimate_channel(x_sums: Array, y_sums: Array, side: int) -> tuple[Array, Ar
 
 
 @fast_kernel
-def _window_sums(x: Array, y: Array, reach: int, margin: int, lines: Array, sums: Array) -> None:
+def _window_sums(
+    x: Array, y: Array, reach: int, margin: int, lines: Array, dealt: Array, sums: Array
+) -> None:
     # Each window is summed afresh: a running sum would carry rounding noise into flat areas.
     plain, squares, products = lines[0], lines[1], lines[2]
     for i in range(sums.shape[1]):
@@ -46,13 +52,18 @@ def _window_sums(x: Array, y: Array, reach: int, margin: int, lines: Array, sums
                 squares[j] += upper * upper + lower * lower
                 products[j] += x[above, j] * upper + x[below, j] * lower
         for kind in range(3):
-            target = sums[kind, i]
-            for j in range(target.size):
-                target[j] = 0.0
-            for start in range(margin - reach, margin + reach + 1):
-                source = lines[kind, start:]
+            # Dealt into three, the columns of successive windows are neighbours in memory.
+            line, target = lines[kind], sums[kind, i]
+            for j in range(dealt.shape[1]):
+                dealt[0, j], dealt[1, j], dealt[2, j] = (
+                    line[3 * j],
+                    line[3 * j + 1],
+                    line[3 * j + 2],
+                )
+            for column in range(margin - reach, margin + reach + 1):
+                source = dealt[column % 3, column // 3 :]
                 for j in range(target.size):
-                    target[j] += source[3 * j]
+                    target[j] += source[j]
 
 
 @fast_kernel
