@@ -1,0 +1,123 @@
+// Takes a table, offers its columns for each role, and submits an evaluation.
+
+import { get, post } from "../service/api.js";
+import { optionsOf } from "../service/catalogue.js";
+import { address } from "../ui/address.js";
+import { chips, field, form, select } from "../ui/controls.js";
+import { fill, h } from "../ui/dom.js";
+import { dropzone } from "../ui/dropzone.js";
+import { count } from "../ui/format.js";
+import { heading } from "../ui/layout.js";
+import { attempt, failure, loading, warning } from "../ui/notices.js";
+import { RECENT, recentWork } from "../ui/recent.js";
+
+/** The files and options of this tab's evaluations, by id. A calibration needs them again. */
+export const submitted = new Map();
+const chosen = [];
+
+export async function evaluationForm(signal) {
+  const options = await optionsOf("/v1/evaluations");
+  const { evaluations } = await get("/v1/evaluations", { query: { limit: RECENT }, signal });
+  const roles = h("div");
+
+  async function readColumns() {
+    const [file] = chosen;
+    fill(roles, file && loading("Reading the table…"));
+    if (!file) return;
+    const content = await post("/v1/evaluations/columns", {
+      files: { table: [file] },
+      signal,
+    }).then(
+      (table) => rolesForm(file, table, options, signal),
+      (error) => !signal.aborted && failure(error),
+    );
+    if (file === chosen[0]) fill(roles, content);
+  }
+
+  readColumns();
+  const hint = "CSV or Excel, with a row for each image, a column of ratings and columns of scores";
+  return h(
+    "div",
+    { class: "medium stack" },
+    heading(
+      "Which metric agrees with your viewers?",
+      "Measure how well scores follow human ratings, then keep the fit to predict new ratings.",
+    ),
+    h(
+      "div",
+      { class: "card stack" },
+      dropzone({ label: "Table", hint, files: chosen, onchange: readColumns }),
+      roles,
+    ),
+    recentWork("Earlier evaluations", "evaluate", evaluations, tableNames),
+  );
+}
+
+export function tableNames({ tables }) {
+  return tables.map((table) => table.name).join(", ");
+}
+
+function rolesForm(file, { columns, suggested, notes, count: rows }, { mapping }, signal) {
+  const names = (list) => list.map((column) => column.name);
+  const numeric = names(columns.filter((column) => column.numeric));
+  const repeating = names(columns.filter(({ distinct }) => distinct > 1 && distinct <= rows / 2));
+  const role = (name, list, blank = "None") =>
+    select({ name, required: name === "subjective" }, [["", blank], ...list], suggested[name]);
+  const known = h(
+    "datalist",
+    { id: "observer-columns" },
+    numeric.map((value) => h("option", { value })),
+  );
+  const observers = h("input", { name: "observers", value: suggested.observers, list: known.id });
+  const directions = [
+    ["", "Find out"],
+    ["higher", "Higher, as in MOS"],
+    ["lower", "Lower, as in DMOS"],
+  ];
+  const status = h("div");
+
+  const submit = (query) =>
+    attempt(status, "Uploading…", async () => {
+      const files = { table: [file] };
+      const { id } = await post("/v1/evaluations", { files, query, signal });
+      submitted.set(id, { files, query });
+      location.hash = address("evaluate", id);
+    });
+
+  const element = form(
+    submit,
+    h("h2", {}, `${count(rows, "row")}. Which column is which?`),
+    notes.map(warning),
+    h(
+      "div",
+      { class: "fields thirds" },
+      field("Ratings", role("subjective", numeric, "Choose…"), "The mean vote on each image."),
+      field("Deviation", role("std", numeric), "Of the votes. Adds outliers."),
+      field("Observers", observers, "A column or a number. Adds the ROC analysis."),
+      field("Better ratings are", select({ name: "subjective_direction" }, directions)),
+      field("Group by", role("group", repeating)),
+      field("Mapping", select({ name: "mapping" }, mapping.enum, mapping.default)),
+    ),
+    known,
+    chips(
+      "Scores",
+      "metrics",
+      numeric.map((value) => ({ value, checked: suggested.metrics.includes(value) })),
+    ),
+    h("div", {}, h("button", { class: "primary" }, "Evaluate")),
+    status,
+  );
+  element.addEventListener("change", () => hideTakenScores(element));
+  hideTakenScores(element);
+  return element;
+}
+
+/** A column that has another role is no score. */
+function hideTakenScores(element) {
+  const taken = ["subjective", "std", "observers", "group"].map(
+    (role) => element.elements[role].value,
+  );
+  for (const box of element.querySelectorAll("[name=metrics]")) {
+    box.disabled = box.parentElement.hidden = taken.includes(box.value);
+  }
+}

@@ -1,0 +1,70 @@
+// Recent jobs, one by one and summed up by tag.
+
+import { address, currentPlace } from "../ui/address.js";
+import { h } from "../ui/dom.js";
+import { duration, moment, NONE, score } from "../ui/format.js";
+import { card, name, table } from "../ui/layout.js";
+import { badge, statusBadge } from "../ui/notices.js";
+import { median, scoredPairs } from "./pairs.js";
+
+const JOBS_SHOWN = 25;
+
+/** This view for one tag, or for all, with the metric that is chosen now. */
+export function monitorAddress(tag) {
+  return address("monitor", null, { tag, metric: currentPlace().query.get("metric") });
+}
+
+export function tagSummary(jobs, metric) {
+  if (!jobs.some((job) => job.tag)) return null;
+  const rows = [...Map.groupBy(jobs, (job) => job.tag)].map(([tag, own]) => ({
+    tag,
+    own,
+    scores: scoredPairs(own, metric).map(({ value }) => value),
+  }));
+  const columns = [
+    { title: "Tag", cell: ({ tag }) => tagLink(tag) },
+    { title: "Jobs", numeric: true, cell: ({ own }) => own.length },
+    { title: "Failed", numeric: true, cell: ({ own }) => own.filter((job) => job.error).length },
+    { title: "Pairs", numeric: true, cell: ({ scores }) => scores.length },
+    { title: `Median ${metric.label}`, numeric: true, cell: ({ scores }) => score(median(scores)) },
+    { title: `Worst ${metric.label}`, numeric: true, cell: ({ scores }) => score(scores[0]) },
+  ];
+  return card({ title: "By tag" }, table("By tag", columns, rows));
+}
+
+export function recentJobs(jobs, metric) {
+  const link = (job) => h("a", { href: address("compare", job.id) }, name(job.reference.name));
+  const worst = (job) => score(scoredPairs([job], metric)[0]?.value);
+  const columns = [
+    { title: "Reference", cell: link },
+    { title: "Tag", cell: (job) => tagLink(job.tag) },
+    { title: "Status", cell: outcome },
+    { title: "Candidates", numeric: true, cell: (job) => job.results.length || NONE },
+    { title: `Worst ${metric.label}`, numeric: true, cell: worst },
+    { title: "Took", numeric: true, cell: took },
+    { title: "Submitted", numeric: true, cell: (job) => moment(job.created_at) },
+  ];
+  const note = jobs.length > JOBS_SHOWN && `The newest ${JOBS_SHOWN} of ${jobs.length}.`;
+  return card(
+    { title: "Recent jobs", note },
+    table("Recent jobs", columns, jobs.slice(0, JOBS_SHOWN)),
+  );
+}
+
+function tagLink(tag) {
+  return tag ? h("a", { href: monitorAddress(tag) }, name(tag)) : NONE;
+}
+
+function outcome({ status, results }) {
+  const unscored = results.filter((result) => result.error).length;
+  const missed = results.filter((result) => !result.error && result.passed === false).length;
+  return [
+    statusBadge(status),
+    missed > 0 && badge(`${missed} missed a threshold`, "warn"),
+    unscored > 0 && badge(`${unscored} not scored`, "bad"),
+  ];
+}
+
+function took({ created_at: start, finished_at: end }) {
+  return end ? duration((Date.parse(end) - Date.parse(start)) / 1000) : NONE;
+}

@@ -1,0 +1,88 @@
+// Every request to the service.
+
+import { withQuery } from "../ui/address.js";
+import { askForKey, storedKey } from "./key.js";
+
+const UNREACHABLE = {
+  code: "unreachable",
+  detail: "The service does not answer. Check that it is running and that you are connected.",
+};
+const NO_KEY = { code: "unauthorized", detail: "This service shows nothing without a key." };
+
+/** A problem whose `detail` is fit to show. */
+export class ServiceError extends Error {
+  constructor({ code, detail }) {
+    super(detail);
+    Object.assign(this, { code, detail });
+  }
+}
+
+/** `files` has a list of files under each part's name. Asks for a key until one is accepted. */
+export async function request(method, path, { query = {}, files, json, signal } = {}) {
+  const body = files ? multipart(files) : JSON.stringify(json);
+  for (;;) {
+    const key = storedKey();
+    const headers = json ? { "Content-Type": "application/json" } : {};
+    // A header holds bytes, and the service reads them as UTF-8.
+    if (key)
+      headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
+    const response = await fetch(withQuery(path, query), { method, headers, body, signal }).catch(
+      (error) => Promise.reject(signal?.aborted ? error : new ServiceError(UNREACHABLE)),
+    );
+    if (response.ok) return response;
+    if (response.status !== 401) throw new ServiceError(await problemOf(response));
+    const hasNewKey = storedKey() && storedKey() !== key;
+    if (!hasNewKey && !(await askForKey())) throw new ServiceError(NO_KEY);
+  }
+}
+
+export async function get(path, options) {
+  return (await request("GET", path, options)).json();
+}
+
+export async function post(path, options) {
+  return (await request("POST", path, options)).json();
+}
+
+/** A file's address in memory, until `signal` aborts. A plain link could not send the key. */
+export async function blobUrl(path, signal) {
+  const blob = await (await request("GET", path, { signal })).blob();
+  signal.throwIfAborted();
+  const url = URL.createObjectURL(blob);
+  signal.addEventListener("abort", () => URL.revokeObjectURL(url));
+  return url;
+}
+
+/** An image element that has loaded. */
+export async function loadImage(path, alt, signal) {
+  const image = Object.assign(new Image(), { alt, draggable: false });
+  image.src = await blobUrl(path, signal);
+  await new Promise((resolve, reject) => {
+    image.onload = resolve;
+    image.onerror = () =>
+      reject(
+        new ServiceError({ code: "too_large", detail: "The browser cannot show this image." }),
+      );
+  });
+  signal.throwIfAborted();
+  return image;
+}
+
+export async function exampleFile(name, signal) {
+  const response = await request("GET", `/static/examples/${name}`, { signal });
+  return new File([await response.blob()], name);
+}
+
+function multipart(files) {
+  const data = new FormData();
+  for (const [part, list] of Object.entries(files)) {
+    for (const file of list) data.append(part, file);
+  }
+  return data;
+}
+
+async function problemOf(response) {
+  if (response.headers.get("Content-Type")?.includes("problem+json")) return response.json();
+  // From a proxy in front of the service.
+  return { code: "http_error", detail: `The request failed with HTTP status ${response.status}.` };
+}

@@ -1,0 +1,26 @@
+// Addresses have the form #/view/id?options, so that every result has a link.
+
+export function currentPlace() {
+  const [path, ...search] = location.hash.split("?");
+  const [, view, id] = path.split("/");
+  // An id goes into the paths of requests, so it may be nothing but a plain word.
+  return { view, id: id?.replace(/\W/g, "_"), query: new URLSearchParams(search.join("?")) };
+}
+
+export function address(view, id, options = {}) {
+  return withQuery(id ? `#/${view}/${id}` : `#/${view}`, options);
+}
+
+/** Notes a choice in the address without leaving the view. */
+export function rememberInAddress(options) {
+  const { view, id, query } = currentPlace();
+  history.replaceState(null, "", address(view, id, { ...Object.fromEntries(query), ...options }));
+}
+
+/** A list repeats its option, and an empty value is left out. */
+export function withQuery(path, options) {
+  const pairs = Object.entries(options)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => value != null && value !== "");
+  return pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
+}

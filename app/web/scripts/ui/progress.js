@@ -1,0 +1,51 @@
+// Waits for a job, an evaluation or a synthesis, and says how it is getting on.
+
+import { get, request, ServiceError } from "../service/api.js";
+import { fill, h } from "./dom.js";
+import { count, percent } from "./format.js";
+import { attempt } from "./notices.js";
+
+const WAIT_SECONDS = 1;
+
+/** The work at `path` once it has finished. Until then `root` shows its progress. */
+export async function finished(root, { path, queue, doing, back, signal }) {
+  let work = await get(path, { signal });
+  const text = h("p", { class: "muted", role: "status" });
+  const bar = h("progress", { "aria-label": doing });
+  const problem = h("div");
+  const cancel = () =>
+    attempt(problem, "Cancelling…", async () => {
+      await request("DELETE", path, { signal });
+      location.replace(back);
+    });
+
+  if (isPending(work)) {
+    const button = h("div", {}, h("button", { onclick: cancel }, "Cancel"));
+    const content = [h("h1", {}, doing), bar, text, button, problem];
+    fill(root, h("section", { class: "card narrow stack" }, content));
+  }
+  while (isPending(work)) {
+    if (work.progress) bar.value = work.progress;
+    text.textContent = work.status === "queued" ? await whyQueued(queue, signal) : howFar(work);
+    work = await get(path, { query: { wait: WAIT_SECONDS }, signal });
+  }
+  if (work.status !== "finished") {
+    throw new ServiceError(work.error ?? { code: work.status, detail: "It was cancelled." });
+  }
+  return work;
+}
+
+function isPending(work) {
+  return work.status === "queued" || work.status === "running";
+}
+
+function howFar(work) {
+  return work.progress ? `${percent(work.progress)} done.` : "A worker has started on it.";
+}
+
+async function whyQueued(name, signal) {
+  const { queues } = await get("/v1/status", { signal });
+  const { workers, queued } = queues.find((queue) => queue.name === name);
+  if (workers) return `Waiting for a free worker, with ${count(queued, "job")} in the queue.`;
+  return "No worker is ready yet. The work is saved, and starts as soon as one is.";
+}

@@ -1,0 +1,88 @@
+// Viewing test: the form, or the synthesis that the address names, with its rounds and its tally.
+
+import { get, loadImage, post } from "../service/api.js";
+import { copyButton } from "../ui/controls.js";
+import { fill, h } from "../ui/dom.js";
+import { count } from "../ui/format.js";
+import { card, disclosure, heading, name } from "../ui/layout.js";
+import { attempt, warning } from "../ui/notices.js";
+import { finished } from "../ui/progress.js";
+import { synthesisForm } from "./form.js";
+import { playRound } from "./round.js";
+import { tallyCard } from "./tally.js";
+
+export async function viewing(root, { id, signal }) {
+  if (!id) return fill(root, await synthesisForm(signal));
+  const path = `/v1/syntheses/${id}`;
+  const doing = "Synthesising the images";
+  const synthesis = await finished(root, {
+    path,
+    queue: "evaluation",
+    doing,
+    back: "#/viewing",
+    signal,
+  });
+  const [body, status] = [h("div", { class: "view" }), h("div")];
+
+  async function showTally() {
+    const tally = await get(`${path}/votes`, { signal });
+    const start = h("button", { class: "primary", onclick: play }, "Start a round");
+    fill(
+      body,
+      synthesis.warnings.map(warning),
+      invitation(synthesis, start),
+      tallyCard(tally),
+      contactSheet(synthesis, signal),
+    );
+    return start;
+  }
+
+  function play() {
+    attempt(status, "", async () => {
+      const { trials } = await post(`${path}/trials`, { signal });
+      await playRound(body, trials, signal);
+      (await showTally()).focus();
+    });
+  }
+
+  await showTally();
+  const { reference, metrics, levels } = synthesis;
+  return fill(
+    root,
+    heading(
+      metrics.join(" against "),
+      [
+        name(reference.name),
+        ` · ${reference.width} × ${reference.height} · noise level ${levels.join(", ")}`,
+      ],
+      copyButton("Copy link", () => location.href),
+      h("a", { class: "button", href: "#/viewing" }, "New test"),
+    ),
+    status,
+    body,
+  );
+}
+
+function invitation({ stimuli }, start) {
+  return card(
+    { title: "Your vote" },
+    h(
+      "p",
+      { class: "muted" },
+      `A round has ${count(stimuli.length / 2, "pair")}. For each, press `,
+      h("kbd", {}, "←"),
+      " or ",
+      h("kbd", {}, "→"),
+      " for the image that is the better copy of the reference. If you cannot tell, guess.",
+    ),
+    h("div", {}, start),
+  );
+}
+
+function contactSheet({ sheet_url: url }, signal) {
+  const area = h("div", { class: "plots" });
+  const details = disclosure("Show which image is which (it may sway your vote)", area);
+  const load = async () => h("figure", {}, await loadImage(url, "All synthesised images", signal));
+  details.addEventListener("toggle", () => details.open && attempt(area, "Loading…", load));
+  return h("div", { class: "card" }, details);
+}
