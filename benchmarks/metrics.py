@@ -40,11 +40,11 @@ PATIENCE = 0.5
 
 
 def rows(metrics: Sequence[Metric] | None = None) -> Iterator[Row]:
-    """Every metric but `mad`, which has its own benchmark."""
+    """Every metric but the two MADs, which have their own benchmark."""
     for width, height in SIZES:
         pair, size = photograph_pair(width, height), f"{width} x {height}"
         unit = unit_f(width, height)
-        for metric in metrics or [metric for metric in CATALOGUE.values() if metric.name != "mad"]:
+        for metric in metrics or select(name for name in CATALOGUE if not name.startswith("mad")):
             yield from _metric_rows(metric, pair, size, unit)
 
 
