@@ -131,7 +131,7 @@ def _different_similar(different: _Sorted, similar: _Sorted) -> Area:
     high = different.place(lambda values: similar.below(np.abs(values)))
     low = similar.place(different.beyond)
     auc = _mean(high, similar.count)
-    limits = np.unique(np.abs(np.r_[different.quantiles(), similar.quantiles()]))
+    limits = _just_above(np.abs(np.r_[different.quantiles(), similar.quantiles()]))
     curve = _curve(
         similar.above(limits) / similar.count, different.beyond(limits) / different.count
     )
@@ -145,7 +145,7 @@ def _better_worse(different: _Sorted) -> Area:
     count = different.count
     placements = different.place(lambda values: different.above(-values))
     auc = _mean(placements, count)
-    limits = np.unique(np.r_[different.quantiles(), -different.quantiles()])
+    limits = _just_above(np.r_[different.quantiles(), -different.quantiles()])
     curve = _curve(different.below(-limits) / count, different.above(limits) / count)
     samples = different.sample, -different.sample
     return Area(placements, placements, auc, standard_error(auc, count, count), curve, samples)
@@ -157,6 +157,11 @@ def _evenly(values: Values, most: int) -> Values:
 
 def _mean(placements: Placements, opposite: int) -> float:
     return int(placements.sum(dtype=np.int64)) / (2 * opposite * len(placements))
+
+
+def _just_above(values: Values) -> Values:
+    """Limits that tie with no value, and so give the curve's corners."""
+    return np.nextafter(np.unique(values), np.inf)
 
 
 def _curve(doubled_false: Values, doubled_true: Values) -> RocCurve:

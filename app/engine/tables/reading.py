@@ -113,7 +113,8 @@ def _header_position(records: list[Record]) -> int:
         if len(cells) >= width and 2 * filled > width and not _is_comment(cells):
             above = records[position - 1][1] if position else []
             # A header that is shorter than its rows is still the header.
-            return position - 1 if _looks_like_data(cells) and len(above) > 1 else position
+            is_data = any(map(is_number, cells)) and not any(map(is_number, above))
+            return position - 1 if is_data and 2 * sum(map(bool, above)) > width else position
     return 0
 
 
