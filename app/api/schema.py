@@ -1,23 +1,31 @@
-"""What FastAPI cannot know about the OpenAPI schema: the errors, and the keys."""
+"""What FastAPI cannot know about the OpenAPI schema: the errors, the keys, and examples."""
 
+from http import HTTPStatus
 from typing import Any
 
 from fastapi import FastAPI
 
 from app.api.access import is_protected
+from app.api.examples import MODELS, PROBLEMS
 from app.api.problems import MEDIA_TYPE, Problem
 
 _ALWAYS = {
     "401": "The key is missing or wrong.",
     "422": "An option or a file cannot be used.",
-    "503": "Redis, or a worker, is not there. See Retry-After.",
+    "500": "A bug. The service's log has the `request_id`.",
+    "503": "Redis, or a worker, is not there.",
 }
 _WITH_PATH = {"404": "It does not exist, has expired, or belongs to another key."}
 _WITH_BODY = {
     "400": "The body is malformed.",
     "413": "A file, an image or the request is over its limit.",
     "415": "The body is of the wrong type.",
-    "429": "More has arrived than can be done. See Retry-After.",
+    "429": "More has arrived than can be done.",
+}
+_RETRY_AFTER = {
+    "description": "Seconds to wait before trying again.",
+    "required": True,
+    "schema": {"type": "integer"},
 }
 
 
@@ -33,6 +41,8 @@ def complete_schema(app: FastAPI) -> None:
     for stock in ("HTTPValidationError", "ValidationError"):
         del components["schemas"][stock]
     components["schemas"]["Problem"] = Problem.model_json_schema()
+    for name, example in MODELS.items():
+        components["schemas"][name]["examples"] = [example]
     components["securitySchemes"] = {
         "key": {"type": "http", "scheme": "bearer", "description": "One of IQA_API_KEYS, if set."}
     }
@@ -43,6 +53,7 @@ def complete_schema(app: FastAPI) -> None:
                 _add_problems(path, operation)
             else:
                 operation["security"] = []
+            _illustrate_problems(operation)
 
 
 def _add_problems(path: str, operation: dict[str, Any]) -> None:
@@ -55,3 +66,21 @@ def _add_problems(path: str, operation: dict[str, Any]) -> None:
     declared.pop("422", None)
     responses = {status: problem(text) for status, text in errors.items()} | declared
     operation["responses"] = dict(sorted(responses.items()))
+
+
+def _illustrate_problems(operation: dict[str, Any]) -> None:
+    for key, response in operation["responses"].items():
+        status = HTTPStatus(int(key))
+        if status not in PROBLEMS:
+            continue
+        code, detail = PROBLEMS[status]
+        example = Problem(
+            title=status.phrase,
+            status=status,
+            code=code,
+            detail=detail,
+            request_id="5d1c0e7a9b3f4c28",
+        )
+        response["content"][MEDIA_TYPE]["example"] = example.model_dump()
+        if status in (HTTPStatus.TOO_MANY_REQUESTS, HTTPStatus.SERVICE_UNAVAILABLE):
+            response["headers"] = {"Retry-After": _RETRY_AFTER}
