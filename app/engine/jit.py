@@ -1,44 +1,47 @@
-"""The one way that hot loops are compiled."""
+"""The one way that hot loops are compiled: on first use, and then kept on disk."""
 
+import functools
+import hashlib
+import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-def _compiler(**options: Any) -> Callable[[Function], Function]:
-    # NumPy's error model leaves out the zero checks that stop a loop from being vectorised.
-    compile_lazily = numba.njit(
-        cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
-    return cast("Callable[[Function], Function]", compile_lazily)
+# NumPy's error model leaves out the zero checks that stop a loop from being vectorised.
+_ALWAYS = {"error_model": "numpy"}
+# A loop that allocates nothing need not count references.
+_LANES = {**_ALWAYS, "_nrt": False}
+_ROOT = Path(__file__).parents[2]
 
 
 def kernel(function: Function) -> Function:
     """Compile a loop, keeping its arithmetic in the order written."""
-    return _compiler()(function)
+    return _lazily(function, **_ALWAYS)
 
 
 def fast_kernel(function: Function) -> Function:
     """Compile a loop whose sums may be reordered and fused, which lets reductions use SIMD."""
-    return _compiler(fastmath={"reassoc", "contract", "nsz"})(function)
+    return _lazily(function, fastmath={"reassoc", "contract", "nsz"}, **_ALWAYS)
 
 
 def lane_kernel(function: Function) -> Function:
-    """Compile a loop over `lanes`. It cannot allocate, and so need not count references."""
-    return _compiler(_nrt=False)(function)
+    """Compile a loop over `lanes`. It cannot allocate."""
+    return _lazily(function, **_LANES)
 
 
 def lane_step(function: Function) -> Function:
-    """Make a function a part of the `lane_kernel`s that call it. Python cannot call it."""
-    inlined = register_jitable(
-        error_model="numpy", _nrt=False, forceinline=True, no_cfunc_wrapper=True
-    )
+    """Make a function a part of each `lane_kernel` that calls it. Python cannot call it."""
+    inlined = register_jitable(forceinline=True, no_cfunc_wrapper=True, **_LANES)
     return cast("Function", inlined(function))
 
 
@@ -48,8 +51,10 @@ def lane_routine(function: Callable[..., None], *examples: object) -> Any:
     Numba compiles a function again inside every kernel that names it. This way it is done once.
     The code lives as long as the object that is returned.
     """
-    signature = numba.void(*map(numba.typeof, examples))
-    return numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False)(function)
+    routine = CFunc(function, (tuple(map(numba.typeof, examples)), numba.void), {}, dict(_LANES))
+    _keep_on_disk(routine, function)
+    routine.compile()
+    return routine
 
 
 def _call(_context: Any, address: Any, arguments: Any) -> Any:
@@ -64,3 +69,41 @@ def _call(_context: Any, address: Any, arguments: Any) -> Any:
 
 # call(address, arguments) runs a `lane_routine`. Nothing checks that the arguments' types fit.
 call = cast("Callable[[int, tuple[object, ...]], None]", intrinsic(_call))
+
+
+def _lazily(function: Function, **options: Any) -> Function:
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
+    _keep_on_disk(dispatcher, function)
+    return cast("Function", dispatcher)
+
+
+def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    compiled.enable_caching()
+    # `_Cache` builds on Numba's private names. Without them, Numba's own cache stays in place.
+    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
+    if hasattr(index, "_source_stamp") and hasattr(FunctionCache, "_load_overload"):
+        compiled._cache = _Cache(function)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba watches a kernel's own file only, and would keep code built from an older import.
+        self._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import its whole compiler and SciPy's BLAS: a third of a short run.
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+
+@functools.cache
+def source_digest(file: Path, root: Path = _ROOT) -> str:
+    """A hash of a file and of all that it imports from `app`, however indirectly."""
+    source = file.read_bytes()
+    digest = hashlib.sha256(source)
+    for name in re.findall(rb"^from (app\.[\w.]+) import ", source, re.MULTILINE):
+        module = root.joinpath(*name.decode().split(".")).with_suffix(".py")
+        if module.is_file():
+            digest.update(source_digest(module, root).encode())
+    return digest.hexdigest()
