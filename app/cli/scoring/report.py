@@ -64,7 +64,7 @@ def _print_candidates(job: Job, paths: Sequence[Path]) -> None:
     columns["result"] = [r.error.code if r.error else _VERDICTS[r.passed] for r in job.results]
     _print_columns(columns)
     if any(m.tied_with_best for result in job.results for m in result.metrics.values()):
-        print("* the best, and those that people could not tell from it")
+        print("* the best, and those too near it to say that people could tell them apart")
 
 
 def _print_columns(columns: dict[str, list[str]]) -> None:
