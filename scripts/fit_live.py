@@ -54,6 +54,7 @@ def fit_live(scores: str) -> Calibration:
         # LIVE's released deviations are standard errors.
         std=["dmos_std"],
         observers=["1"],
+        group=["distortion"],
         best_rating=0,
         description=CREDIT,
     )

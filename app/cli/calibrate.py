@@ -32,10 +32,12 @@ def calibrate(
     observers: ratings.Observers = None,
     votes: ratings.Votes = None,
     metrics: ratings.Metrics = None,
+    group: ratings.Group = None,
     reference: Annotated[str | None, flag(CalibrationOptions, "reference", "COLUMN")] = None,
     subjective_direction: ratings.SubjectiveDirection = None,
     best_rating: Annotated[float | None, flag(CalibrationOptions, "best_rating")] = None,
     mapping: ratings.MappingFlag = "logistic5",
+    confidence: ratings.Confidence = 0.95,
     description: Annotated[str | None, flag(CalibrationOptions, "description")] = None,
     encoding: ratings.Encoding = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
@@ -59,6 +61,8 @@ def calibrate(
     else:
         ratings.print_notes(calibration.notes)
         ratings.print_listing(_errors(calibration))
+        if dataset.groups:
+            ratings.print_listing(_group_errors(calibration))
         print(f"\nWrote {out}. Use it with: iqaserve score REF DIST --calibration {out}")
 
 
@@ -76,5 +80,17 @@ def _errors(calibration: Calibration) -> Listing:
                 *(m.cross_validation.rmse, m.cross_validation.coverage, m.threshold),
             ]
             for name, m in calibration.metrics.items()
+        ],
+    )
+
+
+def _group_errors(calibration: Calibration) -> Listing:
+    return listing(
+        "Held-out errors by group",
+        ["Metric", "Group", "Rows", "RMSE", "Bias"],
+        [
+            [name, group, found.count, found.rmse, found.bias]
+            for name, fitted in calibration.metrics.items()
+            for group, found in fitted.cross_validation.groups.items()
         ],
     )

@@ -25,13 +25,13 @@ def evaluate(
     observers: ratings.Observers = None,
     votes: ratings.Votes = None,
     metrics: ratings.Metrics = None,
-    group: Annotated[list[str] | None, flag(EvaluationOptions, "group", "COLUMN")] = None,
+    group: ratings.Group = None,
     rating_range: Annotated[
         list[str] | None, flag(EvaluationOptions, "rating_range", "LOW:HIGH")
     ] = None,
     subjective_direction: ratings.SubjectiveDirection = None,
     mapping: ratings.MappingFlag = "logistic5",
-    confidence: Annotated[float, flag(EvaluationOptions, "confidence")] = 0.95,
+    confidence: ratings.Confidence = 0.95,
     auc_test: Annotated[AucTest, flag(EvaluationOptions, "auc_test")] = "delong",
     c0_test: Annotated[C0Test, flag(EvaluationOptions, "c0_test")] = "fisher",
     encoding: ratings.Encoding = None,
@@ -49,7 +49,9 @@ def evaluate(
     Lists may be repeated or comma-separated.
     """
     options = ratings.options_from(EvaluationOptions, locals())
-    datasets = load_datasets([(path.name, path.read_bytes()) for path in tables], options)
+    datasets = load_datasets(
+        [(printable(path.name), path.read_bytes()) for path in tables], options
+    )
     ratings.check_outputs([out, html], tables)
     # SciPy and Matplotlib take a second to load, which help and refusals need not wait for.
     from app.engine.evaluation.evaluate import evaluate as run

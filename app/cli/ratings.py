@@ -34,6 +34,8 @@ Votes = Annotated[list[str] | None, flag(TableOptions, "votes", "COLUMNS")]
 Metrics = Annotated[list[str] | None, flag(TableOptions, "metrics", "COLUMNS")]
 SubjectiveDirection = Annotated[Direction | None, flag(TableOptions, "subjective_direction")]
 MappingFlag = Annotated[MappingName, flag(TableOptions, "mapping")]
+Group = Annotated[list[str] | None, flag(TableOptions, "group", "COLUMN")]
+Confidence = Annotated[float, flag(TableOptions, "confidence")]
 Encoding = Annotated[str | None, flag(TableOptions, "encoding")]
 
 

@@ -70,7 +70,7 @@ def test_a_manifest_without_numbers_is_found_under_its_title(delimiter):
 
 
 def test_a_guessed_code_page_is_noted_and_can_be_named():
-    data = "имя,mos\n" "щи.png,4\n".encode("cp1251")
+    data = "имя,mos\nщи.png,4\n".encode("cp1251")
     assert "Windows-1252" in read_table(data, "t").notes[0]
     assert read_table(data, "t", "cp1251").texts("ИМЯ") == ["щи.png"]
 

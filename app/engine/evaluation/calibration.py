@@ -21,7 +21,7 @@ Direction = Literal["higher", "lower"]
 @dataclass(frozen=True)
 class Prediction:
     dmos: float
-    # Holds the mean rating of 95 % of images like those that the calibration was fitted on.
+    # Holds the mean rating of a share `confidence` of images like those that were fitted on.
     interval: tuple[float, float]
     outside_range: bool
     note: str | None = None
@@ -72,13 +72,19 @@ class Predictor(Model):
 
 
 class Margin(Model):
-    """Half the width of the 95 % prediction interval, linear between the two ends of the scale."""
+    """Half the width of the prediction interval, linear between the two ends of the scale."""
 
     at_best: float = Field(ge=0)
     at_worst: float = Field(ge=0)
 
     def at(self, badness: float) -> float:
         return self.at_best + badness * (self.at_worst - self.at_best)
+
+
+class GroupError(Model):
+    count: int
+    rmse: float
+    bias: float = Field(description="The mean of prediction less rating.")
 
 
 class HeldOut(Model):
@@ -88,7 +94,8 @@ class HeldOut(Model):
     folds: int
     rmse: float
     plcc: float | None
-    coverage: float = Field(description="The share of ratings inside their 95 % interval.")
+    coverage: float = Field(description="The share of ratings inside their interval.")
+    groups: dict[str, GroupError] = Field(default_factory=dict, description="By `group`.")
 
 
 class MetricCalibration(Predictor):
@@ -111,6 +118,7 @@ class Calibration(Model):
     subjective: str = Field(description="The column of ratings, whose scale `dmos` is on.")
     subjective_direction: Direction = Field(description="Which ratings are better.")
     mapping: MappingName
+    confidence: float = Field(0.95, description="The share of ratings that intervals should hold.")
     metrics: dict[str, MetricCalibration]
     notes: list[str] = Field(default_factory=list)
 

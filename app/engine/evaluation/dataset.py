@@ -1,5 +1,6 @@
 """From tables to checked arrays. Whatever is wrong with a request shows here, before any work."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -66,6 +67,10 @@ class Dataset:
     missing: dict[str, int]
     notes: list[str]
 
+    def group_rows(self) -> dict[str, Mask]:
+        labels = np.array(self.groups or [], object)
+        return {name: labels == name for name in sorted(set(labels), key=_natural_order)}
+
 
 def open_table(name: str, data: bytes, encoding: str | None = None) -> Table:
     if len(data) > limits.MAX_TABLE_BYTES:
@@ -93,8 +98,7 @@ def load_datasets(files: Sequence[File], options: TableOptions) -> list[Dataset]
         for table, roles in zip(tables, assign_roles(tables, options), strict=True)
     ]
     _check_pairs(datasets)
-    if isinstance(options, EvaluationOptions):
-        _check_subsets(datasets, len(options.ranges()))
+    _check_subsets(datasets, len(options.ranges()) if isinstance(options, EvaluationOptions) else 0)
     return datasets
 
 
@@ -244,3 +248,8 @@ def _check_subsets(datasets: list[Dataset], ranges: int) -> None:
 
 def _too_large(detail: str) -> InputError:
     return InputError("table_too_large", detail)
+
+
+def _natural_order(label: str) -> tuple[str, str]:
+    """Puts level 2 before level 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label

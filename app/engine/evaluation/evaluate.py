@@ -1,7 +1,6 @@
 """A whole evaluation: the one function that the worker and the command line both call."""
 
 import itertools
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -107,11 +106,7 @@ def _dataset_report(
 ) -> DatasetReport:
     dataset, mean = study.dataset, study.dataset.ratings.mean
     whole = _subset(study, dataset.name, np.ones(len(mean), bool), options)
-    labels = np.array(dataset.groups or [], object)
-    groups = [
-        _subset(study, label, labels == label, options)
-        for label in sorted(set(labels), key=_natural_order)
-    ]
+    groups = [_subset(study, name, rows, options) for name, rows in dataset.group_rows().items()]
     ranges = [
         _subset(study, text, (low <= mean) & (mean <= high), options)
         for text, (low, high) in options.ranges().items()
@@ -222,8 +217,3 @@ def _analyse_pairs(
     }
     summaries = {name: analysis.summary() for name, analysis in analyses.items()}
     return _PairFindings(counts, summaries, significance, curves)
-
-
-def _natural_order(label: str) -> tuple[str, str]:
-    """Puts level 2 before level 10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), label.casefold()), label

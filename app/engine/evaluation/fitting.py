@@ -15,6 +15,7 @@ from app.engine.evaluation.calibration import (
     NAME_PATTERN,
     Calibration,
     Direction,
+    GroupError,
     HeldOut,
     Margin,
     MetricCalibration,
@@ -30,7 +31,6 @@ from app.engine.metrics.catalogue import CATALOGUE
 from app.engine.tables.table import column_key, listed
 
 FOLDS = 10
-COVERAGE = 0.95
 _LEAST_REFERENCES = 3
 _ROWS_FOR_A_SLOPED_MARGIN = 100
 
@@ -81,6 +81,7 @@ def fit_calibration(
         subjective=dataset.subjective,
         subjective_direction=directions.ratings,
         mapping=options.mapping,
+        confidence=options.confidence,
         metrics=metrics,
         notes=notes,
     )
@@ -122,7 +123,7 @@ def _fit(
     # Each fold's intervals are set from the errors of the other folds alone.
     covered = 0
     for rows in held_out:
-        margin = _margin(errors[~rows], badness[~rows])
+        margin = _margin(errors[~rows], badness[~rows], options.confidence)
         covered += int(np.sum(errors[rows] <= [margin.at(value) for value in badness[rows]]))
     return MetricCalibration(
         **dict(final),
@@ -137,14 +138,23 @@ def _fit(
             rmse=rms(errors),
             plcc=pearson(unseen, y),
             coverage=covered / len(x),
+            groups=_group_errors(dataset, unseen - y),
         ),
-        margin=_margin(errors, badness),
+        margin=_margin(errors, badness, options.confidence),
         threshold=roc.threshold(differences([(pairs, x)])[1]),
     )
 
 
 def _predict(predictor: Predictor, scores: Values) -> Values:
     return np.array([predictor.rating(score) for score in scores.tolist()])
+
+
+def _group_errors(dataset: Dataset, errors: Values) -> dict[str, GroupError]:
+    parts = {name: errors[rows] for name, rows in dataset.group_rows().items()}
+    return {
+        name: GroupError(count=len(part), rmse=rms(part), bias=part.mean())
+        for name, part in parts.items()
+    }
 
 
 def _by_reference(dataset: Dataset) -> bool:
@@ -158,8 +168,8 @@ def _folds(dataset: Dataset, scores: Values) -> NDArray[np.intp]:
     return np.argsort(np.lexsort((dataset.ratings.mean, scores))) % FOLDS
 
 
-def _margin(errors: Values, badness: Values) -> Margin:
-    """The usual size of held-out errors along the scale, widened until it holds 95 % of them."""
+def _margin(errors: Values, badness: Values, coverage: float) -> Margin:
+    """The usual size of held-out errors along the scale, widened until it holds enough of them."""
     count = len(errors)
     ends = np.ones(2)
     if count >= _ROWS_FOR_A_SLOPED_MARGIN and badness.std() > 0.01 and errors.any():
@@ -167,11 +177,11 @@ def _margin(errors: Values, badness: Values) -> Margin:
         ends = np.clip(np.polyval(line, [0, 1]), 0.4, 2.5)
     relative = np.sort(errors / np.interp(badness, [0, 1], ends))
     # The conformal rank. Too few rows have none, and Student's t stands in.
-    rank = math.ceil(COVERAGE * (count + 1))
+    rank = math.ceil(coverage * (count + 1))
     if rank <= count:
         factor = relative[rank - 1]
     else:
-        factor = max(relative[-1], stats.t.ppf((1 + COVERAGE) / 2, count) * rms(relative))
+        factor = max(relative[-1], stats.t.ppf((1 + coverage) / 2, count) * rms(relative))
     return Margin(at_best=factor * ends[0], at_worst=factor * ends[1])
 
 

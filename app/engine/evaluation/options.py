@@ -61,7 +61,12 @@ class TableOptions(Model):
         "the scores of well-known metrics, else from the column's name.",
     )
     mapping: MappingName = Field("logistic5", description="The curve from scores to ratings.")
-    confidence: float = Field(0.95, ge=0.5, lt=1, description="The level of significance tests.")
+    confidence: float = Field(
+        0.95,
+        ge=0.5,
+        lt=1,
+        description="The level of the tests between metrics, or of prediction intervals.",
+    )
     encoding: str | None = Field(
         None, max_length=40, description="The code page of a legacy text file, such as `cp1251`."
     )

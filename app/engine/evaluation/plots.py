@@ -71,11 +71,10 @@ def _scatter(dataset: Dataset, report: DatasetReport) -> Figure:
     figure, panels = _panels(
         count, 3 if count <= 9 else 4, *((3.6, 3.1) if count > 1 else (6, 4.2))
     )
-    groups = [group.name for group in report.groups]
+    groups = dataset.group_rows()
     if not 1 < len(groups) <= len(_COLORS) * len(_MARKERS):
-        groups = []
-    labels = np.array(dataset.groups or [], object)
-    subsets = [labels == group for group in groups] or [np.ones(len(ratings), bool)]
+        groups = {}
+    subsets = list(groups.values()) or [np.ones(len(ratings), bool)]
     size = min(24, max(3, 250 / math.sqrt(len(ratings))))
     for axes, (name, found) in zip(panels, report.metrics.items(), strict=True):
         x = dataset.scores[name]
