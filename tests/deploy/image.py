@@ -64,7 +64,7 @@ class Image:
             case "COPY":
                 source, target = text.split()
                 (self.workdir / target).mkdir(exist_ok=True)
-                run("cp", "-R", self.folder / "context" / source, self.workdir / target)
+                run("cp", "-R", f"{self.folder}/context/{source}", self.workdir / target)
             case "RUN" if text.startswith("useradd"):
                 pass
             case "RUN":
