@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
@@ -148,8 +148,16 @@ class Calibration(Model):
         return [None if s is None else abs(s - best) <= fitted.threshold for s in scores]
 
     def only(self, names: Collection[str]) -> "Calibration":
-        kept = {name: fitted for name, fitted in self.metrics.items() if name in names}
-        return self.model_copy(update={"metrics": kept, "notes": [], "description": None})
+        """What predictions for these metrics need, and little else: every job stores a copy."""
+        fields: Any = {
+            "notes": True,
+            "description": True,
+            "metrics": {
+                name: {"cross_validation": {"groups"}} if name in names else True
+                for name in self.metrics
+            },
+        }
+        return Calibration.model_validate(self.model_dump(exclude=fields))
 
 
 def parse_calibration(data: bytes) -> Calibration:
