@@ -143,16 +143,18 @@ def _choose(comparison: str) -> Callable[..., Parts]:
 def _exp2(builder: Any, parts: Parts) -> Parts:
     (x,) = parts
     single = isinstance(x.type.element, ir.FloatType)
-    bits, mantissa, degree = (32, 23, 6) if single else (64, 52, 11)
+    bits, mantissa, degree = (32, 23, 7) if single else (64, 52, 13)
     # Adding this rounds x, and leaves the whole number in the low bits of the sum.
     rounder = x.type(1.5 * 2.0**mantissa)
     rounded = builder.fadd(x, rounder)
     fraction = builder.fsub(x, builder.fsub(rounded, rounder))
-    fit = np.polynomial.Chebyshev.interpolate(np.exp2, degree, (-0.5, 0.5))
-    *terms, last = fit.convert(kind=np.polynomial.Polynomial).coef.tolist()
-    power = x.type(last)
-    for term in reversed(terms):
-        power = builder.fadd(builder.fmul(power, fraction, flags=FUSE), x.type(term), flags=FUSE)
+    terms = [x.type(math.log(2) ** n / math.factorial(n)) for n in range(degree + 1)]
+    # Taylor's series by Estrin's scheme, whose steps do not all wait for each other.
+    while len(terms) > 1:
+        products = [builder.fmul(term, fraction, flags=FUSE) for term in terms[1::2]]
+        sums = [builder.fadd(a, b, flags=FUSE) for a, b in zip(terms[::2], products, strict=False)]
+        terms, fraction = sums + terms[2 * len(sums) :], builder.fmul(fraction, fraction)
+    (power,) = terms
     integers = ir.VectorType(ir.IntType(bits), LANES)
     exponent = builder.shl(builder.bitcast(rounded, integers), integers(mantissa))
     return [builder.bitcast(builder.add(builder.bitcast(power, integers), exponent), x.type)]
@@ -192,8 +194,6 @@ where_above = cast("Callable[[Lanes, float, Lanes], Lanes]", intrinsic(_where_ab
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
     """A pointer to the first vector at `index`. See `load` for the two layouts."""
-    # The loop is vectorised already: unrolling it would only lengthen the compilation.
-    builder.function.attributes.add("optsize")
     view = context.make_array(kind)(context, builder, array)
     shape = cgutils.unpack_tuple(builder, view.shape)
     if isinstance(index_kind, types.BaseTuple):
@@ -201,7 +201,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any,
     else:
         given = [(index, index_kind)]
     indices = [context.cast(builder, value, of, types.intp) for value, of in given]
-    offset = size = None
+    offset = None
     for axis, position in enumerate(indices):
         size = shape[axis]
         offset = builder.add(builder.mul(offset, size), position) if axis else position
@@ -290,6 +290,7 @@ def _prefetch(_context: Any, array: Any, index: Any) -> Any:
 # the last two axes, which must be (2, LANES), it gives complex lanes.
 load = cast("Callable[[Array, Any], Lanes]", intrinsic(_load))
 store = cast("Callable[[Array, Any, Lanes], None]", intrinsic(_store))
+# prefetch(array, index) starts to fetch what `load` would read, without waiting for it.
 prefetch = cast("Callable[[Array, Any], None]", intrinsic(_prefetch))
 # transpose(source, at, step, target, to) takes LANES complex rows, `step` apart, and writes lane i
 # of them all as row `to + i`.

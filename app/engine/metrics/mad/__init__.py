@@ -15,7 +15,8 @@ from app.engine.maps import MapSpec
 from app.engine.metrics.common.fourier.gains import shifted_bins
 from app.engine.metrics.mad.appearance import Appearance
 from app.engine.metrics.mad.blocks import CELL, block_grid, pool_inside_border
-from app.engine.metrics.mad.detection import local_error, perceive
+from app.engine.metrics.mad.detection import perceive
+from app.engine.metrics.mad.local_error import local_error
 from app.engine.metrics.mad.subbands import FilterBank
 from app.engine.metrics.picture import Picture
 from app.engine.metrics.spec import Measurement, Metric
@@ -51,8 +52,8 @@ def mad(reference: Analysis, candidate: Picture) -> Measurement:
     pool = partial(pool_inside_border, shape=grey.shape)
     variance = perceive(LIGHTNESS, grey, minus=reference.grey).variance
     visibility = np.log(np.maximum(np.sqrt(variance * 256 / 255) / reference.threshold, 1))
-    block_error, pixel_error = local_error(reference.grey, grey)
-    detection = 200 * pool(visibility * pixel_error)
+    error = local_error(reference.grey, grey)
+    detection = 200 * pool(visibility * error.of_cells)
 
     eta = reference.appearance.eta(grey, pool)
     appearance = pool(eta)
@@ -63,8 +64,8 @@ def mad(reference: Analysis, candidate: Picture) -> Measurement:
     maps = {
         "visibility": lambda: block_grid(visibility),
         "eta": lambda: block_grid(eta),
-        "mad_local_error": lambda: block_grid(block_error),
-        "mad_weighted_error": lambda: block_grid(visibility * block_error),
+        "mad_local_error": lambda: block_grid(error.of_blocks),
+        "mad_weighted_error": lambda: block_grid(visibility * error.of_blocks),
     }
     return Measurement(score, components, maps)
 

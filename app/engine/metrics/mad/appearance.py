@@ -16,10 +16,8 @@ from app.engine.jit import lane_kernel
 from app.engine.lanes import LANES, load, store
 from app.engine.metrics.common.fourier.fft import DOUBLE, SINGLE
 from app.engine.metrics.mad.blocks import BLOCK, block_count, block_shapes
-from app.engine.metrics.mad.subbands import NEGLIGIBLE_GAIN, ORIENTATIONS, FilterBank, Subbands
+from app.engine.metrics.mad.subbands import ORIENTATIONS, FilterBank, Subbands
 
-# The noise of a single-precision transform, as a share of its output's root mean square.
-SINGLE_NOISE = 2e-7
 # The most doubt that a subband may have, as a share of the sum of the weights.
 SUBBAND_DOUBT = 5e-5
 # The most doubt that all subbands of a pair may have, as a share of the pooled eta.
@@ -67,7 +65,6 @@ class Appearance:
         """For each subband, its blocks' weighted statistics and the doubt about them."""
         bank = self._bank
         subbands = Subbands(grey, bank)
-        leak = NEGLIGIBLE_GAIN[SINGLE] * subbands.contrast
         for wavelength, weight in zip(bank.wavelengths, bank.weights, strict=True):
             factors = (weight * BLOCK / math.sqrt(self._divisor), 2.0 * weight, 1.0 * weight)
             # If one orientation needs double precision, the others of its scale mostly do too.
@@ -76,7 +73,7 @@ class Appearance:
                 if not double:
                     cells = subbands.cells(wavelength, orientation, SINGLE)
                     values, level, fragility = block_shapes(cells, grey.shape, factors)
-                    doubt = weight * math.hypot(SINGLE_NOISE * level, leak) * fragility
+                    doubt = weight * subbands.single_noise(wavelength, level) * fragility
                     double = doubt > SUBBAND_DOUBT * sum(bank.weights)
                 if double:
                     cells = subbands.cells(wavelength, orientation, DOUBLE)

@@ -35,12 +35,15 @@ def block_grid(values: Array) -> Grid:
     return Grid(values, step=CELL, origin=(BLOCK - 1) / 2)
 
 
+def pooled_pixels(length: int) -> Array:
+    """Along one axis, how many pixels of each block's first cell lie inside the border."""
+    inside = np.arange(BORDER_BEFORE, length - BORDER_AFTER)
+    return np.bincount(inside // CELL, minlength=block_count(length))
+
+
 def pool_inside_border(values: Array, shape: tuple[int, ...]) -> float:
     """The root mean square inside the border, where each block stands for its top-left cell."""
-    down, across = (
-        np.bincount(np.arange(BORDER_BEFORE, n - BORDER_AFTER) // CELL, minlength=block_count(n))
-        for n in shape
-    )
+    down, across = map(pooled_pixels, shape)
     squares = (np.square(values, dtype=np.float64) * across).sum(axis=1)
     return math.sqrt((squares * down).sum() / (down.sum() * across.sum()))
 
@@ -67,6 +70,7 @@ class Shapes(NamedTuple):
 def block_shapes(
     cells: Array, shape: tuple[int, ...], factors: tuple[float, float, float]
 ) -> Shapes:
+    """The blocks of an image of this shape. `factors` scale the three statistics."""
     rows, columns = map(block_count, shape)
     padded = whole(columns, LANES) * LANES
     values = allocate((rows, 3, padded), np.float32)
@@ -78,7 +82,7 @@ def block_shapes(
         _describe(cells, scratch, factors, inside, values, sums, start, stop)
 
     share(describe, rows, math.prod(shape))
-    level, fragility = np.sqrt(sums.sum(axis=0, dtype=np.float64).sum(axis=1) / (rows * columns))
+    level, fragility = (math.sqrt(total / (rows * columns)) for total in sums.sum(axis=(0, 2)))
     return Shapes(values, level, fragility)
 
 
@@ -93,6 +97,7 @@ def _describe(
     start: int,
     stop: int,
 ) -> None:
+    """Merge cells down, then across. `inside` is 0 for the padding, which `sums` leave out."""
     for row in range(start, stop):
         for column in range(0, cells.shape[2], LANES):
             store_moments(scratch, 0, column, _merged(cells, row, column, 1, 0))

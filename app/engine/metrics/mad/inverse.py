@@ -7,7 +7,7 @@ Lane i of the four strips holds the four columns of cell i, so no sum ever cross
 
 from app.engine.arrays import Array
 from app.engine.jit import lane_kernel, lane_step
-from app.engine.lanes import LANES, allocate, imag, load, real, sqrt, store, transpose
+from app.engine.lanes import LANES, allocate, imag, load, prefetch, real, sqrt, store, transpose
 from app.engine.metrics.common.fourier.fft import Plan, Precision, plan_for, transform, work_arrays
 from app.engine.metrics.common.fourier.strips import strip_rows, whole
 from app.engine.metrics.mad.blocks import CELL, store_moments
@@ -25,6 +25,14 @@ class Inverse:
         shape = (CELL * self.groups, sides, strip_rows(height).size, 2, LANES)
         self.halfway = allocate(shape, dtype)
         self._cells = allocate((height // CELL, 4, self.groups * LANES), dtype)
+        self._scratch: dict[int, tuple[Array, Array, Array]] = {}
+
+    def scratch(self, start: int) -> tuple[Array, Array, Array]:
+        """The buffers of the thread whose share of the work begins at `start`."""
+        if start not in self._scratch:
+            values = allocate((self.height * CELL, LANES), self.dtype)
+            self._scratch[start] = (*work_arrays(self.down, self.across), values)
+        return self._scratch[start]
 
     def cells(self, upper: int, lower: int, *, modulus: bool) -> Array:
         """The cell moments of the modulus, or else of the real part, until the next call.
@@ -33,8 +41,7 @@ class Inverse:
         """
 
         def groups(start: int, stop: int) -> None:
-            values = allocate((self.height * CELL, LANES), self.dtype)
-            buffers = (*work_arrays(self.down), values, self._cells)
+            buffers = (*self.scratch(start), self._cells)
             _columns_to_cells(self.halfway, upper, lower, modulus, self.down, *buffers, start, stop)
 
         share(groups, self.groups, self.pixels)
@@ -43,6 +50,7 @@ class Inverse:
 
 @lane_step
 def hand_over(work: Array, halfway: Array, side: int, strip: int) -> None:
+    """Turn a strip of transformed rows into its part of every strip of columns."""
     for index in range(halfway.shape[0]):
         first = index // CELL * CELL * LANES + index % CELL
         transpose(work, first, CELL, halfway, (index, side, strip * LANES))
@@ -73,11 +81,15 @@ def _columns_to_cells(
             for u in range(1, lower + 1):
                 store(work, plan.places[height - u], load(halfway, (strip, 1, u)))
             transform(work, spare, plan)
+            following = min(strip + 1, halfway.shape[0] - 1)
             for y in range(height):
+                prefetch(halfway, (following, y & int(modulus), y >> 1))
                 z = load(work, y)
                 value = sqrt(real(z) * real(z) + imag(z) * imag(z)) if modulus else real(z)
                 store(values, (y * CELL + column, 0), value)
         for row in range(cells.shape[0]):
+            for order in range(4):
+                prefetch(cells, (min(row + 4, cells.shape[0] - 1), order, group * LANES))
             mean = m2 = m3 = m4 = 0 * load(values, (0, 0))
             for i in range(CELL**2):
                 mean += load(values, (row * CELL**2 + i, 0))

@@ -1,6 +1,7 @@
 """Log-Gabor subbands. Each gain is worked out as it is needed, from one table of frequencies."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from app.engine.arrays import Array, Pixels
 from app.engine.jit import lane_kernel
-from app.engine.lanes import LANES, allocate, conj, exp2, imag, load, real, store
+from app.engine.lanes import LANES, allocate, conj, exp2, imag, load, prefetch, real, store
 from app.engine.memory import FILTERS
 from app.engine.metrics.common.fourier.fft import (
     DOUBLE,
@@ -17,7 +18,6 @@ from app.engine.metrics.common.fourier.fft import (
     Plan,
     Precision,
     transform,
-    work_arrays,
 )
 from app.engine.metrics.common.fourier.strips import half_spectrum, strip_rows, whole
 from app.engine.metrics.mad.inverse import Inverse, hand_over
@@ -25,8 +25,12 @@ from app.engine.parallel import share
 
 ORIENTATIONS = tuple(math.radians(degrees) for degrees in (0, 45, 90, 135))
 ANGULAR_SPREAD = math.pi / 6
-# Gains under these are lost in the rounding of the transform, so they need not be exact.
+# What a transform adds to its output, as a share of the output's root mean square.
+SINGLE_ROUNDING = 2e-7
+# Gains under these are lost in that rounding.
 NEGLIGIBLE_GAIN = {SINGLE: 1e-8, DOUBLE: 1e-20}
+# Gains stop here, short of the subnormal numbers that processors are slow at.
+LEAST_GAIN = {SINGLE: 1e-12, DOUBLE: 1e-30}
 
 
 @dataclass(frozen=True)
@@ -60,12 +64,14 @@ class Subbands:
 
     def __init__(self, grey: Pixels, bank: FilterBank) -> None:
         self._shape, self._bank = grey.shape, bank
-        self._down = bank.bins(len(grey)) / len(grey)
-        # No filter passes the mean. Taking it off first makes a flat image exactly 0, and
-        # rounding it to halves gives a brighter copy and a negative the very same subbands.
-        centred = grey - np.round(2 * grey.mean()) / 2
-        self.contrast = math.sqrt(np.einsum("ij,ij->", centred, centred) / grey.size)
-        self._spectrum = half_spectrum(centred)
+        self._spread = -math.log(bank.bandwidth_ratio)
+        down = np.sort(bank.bins(len(grey)) / len(grey))
+        self._upward, self._downward = down[down >= 0].tolist(), (-down[down < 0])[::-1].tolist()
+        # No filter passes a constant. Without it a flat image is exactly 0, and a brighter copy
+        # and a negative have the very same subbands.
+        darkest, brightest = int(grey.min()), int(grey.max())
+        self._amplitude = (brightest - darkest) / 2
+        self._spectrum = half_spectrum(np.arange(256) - (darkest + brightest) / 2, grey)
         self._spectrum[0, 0, :, 0] = 0
         self._current: _Workspace | None = None
 
@@ -88,13 +94,11 @@ class Subbands:
     def cells(self, wavelength: float, orientation: float, dtype: Precision) -> Array:
         """The cell moments of the modulus of one subband, until the next call."""
         spectrum, frequencies, inverse = self._workspace(dtype)
-        spread, negligible = -math.log(self._bank.bandwidth_ratio), NEGLIGIBLE_GAIN[dtype]
         # A coarse filter is negligible in most rows of the spectrum, which are then skipped.
-        reach = math.exp(spread * math.sqrt(-2 * math.log(negligible))) / wavelength
-        upper = int(np.count_nonzero((self._down >= 0) & (self._down <= reach)))
-        lower = int(np.count_nonzero((self._down < 0) & (self._down >= -reach)))
-        radial, angular = (-0.5 / math.log(2) / s**2 for s in (spread, ANGULAR_SPREAD))
-        gaussian = (-math.log(wavelength), radial, angular, math.log2(negligible) - 4)
+        reach = self._reach(wavelength, dtype)
+        upper, lower = bisect_right(self._upward, reach), bisect_right(self._downward, reach)
+        radial, angular = (-0.5 / math.log(2) / s**2 for s in (self._spread, ANGULAR_SPREAD))
+        gaussian = (-math.log(wavelength), radial, angular, math.log2(LEAST_GAIN[dtype]))
         # The orientation as seen from each quadrant, [side, leftward], once that is folded.
         folded = np.array(
             [[-orientation, orientation - math.pi], [orientation, math.pi - orientation]]
@@ -102,11 +106,22 @@ class Subbands:
 
         def strips(start: int, stop: int) -> None:
             filtering = (spectrum, frequencies, gaussian, folded)
-            plan = inverse.across
-            _filter_rows(*filtering, plan, *work_arrays(plan), inverse.halfway, start, stop)
+            work, spare, _ = inverse.scratch(start)
+            _filter_rows(*filtering, inverse.across, work, spare, inverse.halfway, start, stop)
 
         share(strips, whole(max(upper, lower + 1), LANES), inverse.pixels)
         return inverse.cells(upper, lower, modulus=True)
+
+    def single_noise(self, wavelength: float, level: float) -> float:
+        """The error of a single-precision subband whose root mean square is `level`."""
+        skips_rows = self._reach(wavelength, SINGLE) < 0.5
+        gain_error = (NEGLIGIBLE_GAIN if skips_rows else LEAST_GAIN)[SINGLE]
+        return math.hypot(SINGLE_ROUNDING * level, gain_error * self._amplitude)
+
+    def _reach(self, wavelength: float, dtype: Precision) -> float:
+        """The cycles per pixel beyond which a filter is negligible."""
+        deviations = math.sqrt(-2 * math.log(NEGLIGIBLE_GAIN[dtype]))
+        return math.exp(self._spread * deviations) / wavelength
 
 
 def _frequencies(
@@ -137,6 +152,7 @@ def _filter_rows(
     start: int,
     stop: int,
 ) -> None:
+    """Filter rows u and -u of the spectrum, which are stored once, and transform them."""
     centre, radial, angular, least = gaussian
     width = plan.places.size
     for strip in range(start, stop):
@@ -144,6 +160,8 @@ def _filter_rows(
             table = side % frequencies.polar.shape[0]
             for v in range(width):
                 polar = load(frequencies.polar, (table, strip, frequencies.folds[v]))
+                tile = min(v // LANES, halfway.shape[0] - 1)
+                prefetch(halfway, (tile, side, strip * LANES + v % LANES))
                 out = real(polar) - centre
                 around = abs(imag(polar) - folded[side, frequencies.leftward[v]])
                 around = min(around, 2 * math.pi - around)

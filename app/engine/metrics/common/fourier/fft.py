@@ -43,11 +43,11 @@ def plan_for(length: int, dtype: Precision) -> Plan:
     return FILTERS.get((plan_for, length, dtype), lambda: _plan(length, dtype))
 
 
-def work_arrays(plan: Plan) -> tuple[Array, Array]:
-    """The array to transform in, with room to round its length up to whole tiles, and a spare."""
-    rows, dtype = plan.roots.size + 4 * LANES, plan.roots.real.dtype
-    both = allocate((2, max(rows, LARGEST_RADIX), 2, LANES), dtype)
-    both[0, plan.places.size : plan.places.size + 4 * LANES] = 0
+def work_arrays(*plans: Plan) -> tuple[Array, Array]:
+    """The array to transform in and a spare, for any of the plans, padded to whole tiles."""
+    rows = max(LARGEST_RADIX, *(plan.roots.size + 4 * LANES for plan in plans))
+    both = allocate((2, rows, 2, LANES), plans[0].roots.real.dtype)
+    both[:] = 0
     return both[0], both[1]
 
 

@@ -6,7 +6,7 @@ half of the rows is kept, because bin (-u, -v) is the conjugate of bin (u, v).
 
 import numpy as np
 
-from app.engine.arrays import Array
+from app.engine.arrays import Array, Pixels
 from app.engine.jit import lane_kernel
 from app.engine.lanes import LANES, allocate, conj, load, store, times_i, transpose
 from app.engine.metrics.common.fourier.fft import (
@@ -30,48 +30,60 @@ def strip_rows(height: int) -> Array:
     return np.arange(strips * LANES).reshape(strips, LANES)
 
 
-def half_spectrum(image: Array) -> Array:
-    """The DFT of a float64 image over its number of pixels, so that the inverse needs no scale."""
-    height, width = image.shape
+def half_spectrum(levels: Array, grey: Pixels, minus: Pixels | None = None) -> Array:
+    """The DFT of `levels[grey] - levels[minus]`, over the number of pixels, in double precision.
+
+    So scaled, it needs no factor on the way back.
+    """
+    height, width = grey.shape
+    images = (levels, grey, grey[:0] if minus is None else minus)
     down, across = plan_for(height, DOUBLE), plan_for(width, DOUBLE)
     strips, pairs = len(strip_rows(height)), whole(width, 2 * LANES)
     spectrum = allocate((strips, pairs * 2 * LANES, 2, LANES), DOUBLE)
 
     def columns(start: int, stop: int) -> None:
-        _transform_columns(image, down, *work_arrays(down), spectrum, start, stop)
+        _transform_columns(*images, down, *work_arrays(down), spectrum, start, stop)
 
     def rows(start: int, stop: int) -> None:
-        _transform_rows(spectrum, 1 / image.size, across, *work_arrays(across), start, stop)
+        _transform_rows(spectrum, 1 / grey.size, across, *work_arrays(across), start, stop)
 
-    share(columns, pairs, image.size)
-    share(rows, strips, image.size)
+    share(columns, pairs, grey.size)
+    share(rows, strips, grey.size)
     return spectrum
 
 
 @lane_kernel
 def _transform_columns(
-    image: Array, plan: Plan, work: Array, spare: Array, spectrum: Array, start: int, stop: int
+    levels: Array,
+    grey: Pixels,
+    minus: Pixels,
+    plan: Plan,
+    work: Array,
+    spare: Array,
+    spectrum: Array,
+    start: int,
+    stop: int,
 ) -> None:
     """Transform two sets of real columns as one complex set, and part them by their symmetry."""
-    height, width = image.shape
+    height, width = grey.shape
     for pair in range(start, stop):
         left = pair * 2 * LANES
+        count = min(2 * LANES, width - left)
         for y in range(height):
             row = plan.places[y]
-            if left + 2 * LANES <= width:
-                store(work, (row, 0, 0), load(image, (y, left)))
-                store(work, (row, 1, 0), load(image, (y, left + LANES)))
-            else:
-                store(work, row, 0j)
-                for i in range(width - left):
-                    work[row, i // LANES, i % LANES] = image[y, left + i]
+            store(work, row, 0j)
+            # Unsigned indices spare the checks for counting from the end.
+            for i in range(np.uint32(count)):
+                x, part, lane = np.uintp(left + i), np.uintp(i >= LANES), np.uintp(i & (LANES - 1))
+                subtracted = levels[minus[y, x]] if minus.size else 0.0
+                work[row, part, lane] = levels[grey[y, x]] - subtracted
         transform(work, spare, plan)
         for strip in range(spectrum.shape[0]):
-            for lane in range(LANES):
-                u = (strip * LANES + lane) % height
+            for k in range(LANES):
+                u = (strip * LANES + k) % height
                 z, mirrored = load(work, u), conj(load(work, height - u if u else 0))
-                store(spare, lane, 0.5 * (z + mirrored))
-                store(spare, LANES + lane, 0.5 * times_i(mirrored - z))
+                store(spare, k, 0.5 * (z + mirrored))
+                store(spare, LANES + k, 0.5 * times_i(mirrored - z))
             for first in range(0, 2 * LANES, LANES):
                 transpose(spare, first, 1, spectrum, (strip, left + first))
 

@@ -1,5 +1,6 @@
 """Two-dimensional DFTs of plain arrays, in the precision of their input.
 
+They suit a metric that needs a few. MAD needs dozens, and builds its own passes on `fft`.
 SciPy is imported on first use: it takes longer to load than a small pair takes to score.
 """
 
@@ -27,8 +28,3 @@ def ifft2(spectrum: Array) -> Array:
 def rfft2(image: Array) -> Array:
     """Columns 0 to width // 2 of the spectrum of a real image."""
     return _transform("rfft2", image)
-
-
-def irfft2(spectrum: Array, shape: tuple[int, int]) -> Array:
-    """The inverse of `rfft2`. It may overwrite `spectrum`."""
-    return _transform("irfft2", spectrum, s=shape, overwrite_x=True)

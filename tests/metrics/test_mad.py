@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.engine import parallel
+from app.engine.memory import FILTERS
+from app.engine.metrics.common.fourier.fft import DOUBLE
+from app.engine.metrics.mad import MAD
+from app.engine.metrics.mad.subbands import Subbands
+from app.engine.metrics.mad2009 import MAD_2009
+from app.engine.metrics.picture import Picture
+from tests.metrics import mad_content as content
+from tests.metrics.mad_content import CONTENT, DAMAGE
+from tests.metrics.plain_mad import plain_mad, plain_mad2009
+
+both_forms = pytest.mark.parametrize("metric", [MAD, MAD_2009], ids=lambda metric: metric.name)
+PLAIN = {"mad": plain_mad, "mad2009": plain_mad2009}
+
+
+def measure(metric, x, y):
+    return metric.measure(Picture(x), Picture(y))
+
+
+def assert_agrees_with_plain_version(metric, x, y):
+    found = measure(metric, x, y).components
+    expected = pytest.approx(PLAIN[metric.name](x, y), rel=1e-4, abs=1e-6)
+    assert (found["detection"], found["appearance"]) == expected
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("draw", CONTENT)
+def test_the_chosen_precision_holds_on_hard_content(draw, damage):
+    reference = draw(131, 160)
+    assert_agrees_with_plain_version(MAD, reference, DAMAGE[damage](reference))
+
+
+@pytest.mark.parametrize("draw", CONTENT)
+def test_the_2009_form_holds_on_hard_content(draw):
+    reference = draw(135, 146)
+    assert_agrees_with_plain_version(MAD_2009, reference, content.jpeg(reference, 20))
+
+
+@both_forms
+@given(more=st.tuples(st.integers(0, 50), st.integers(0, 110)), draw=st.sampled_from(CONTENT))
+def test_every_size_agrees_with_the_plain_version(metric, more, draw):
+    reference = draw(*(metric.least_size + n for n in more))
+    assert_agrees_with_plain_version(metric, reference, content.jpeg(reference, 10))
+
+
+def test_damage_outside_the_pooled_area_does_not_lower_the_precision():
+    reference = content.noise(256, 256)
+    candidate = reference.copy()
+    candidate[0, 0] ^= 1
+    assert_agrees_with_plain_version(MAD, reference, candidate)
+
+
+@pytest.mark.parametrize(
+    ("draw", "needs_double"), [(content.photograph, False), (content.product, True)]
+)
+def test_only_flat_areas_pay_for_double_precision(draw, needs_double, monkeypatch):
+    used, cells = set(), Subbands.cells
+    monkeypatch.setattr(Subbands, "cells", lambda *given: used.add(given[-1]) or cells(*given))
+    reference = draw(256, 256)
+    measure(MAD, reference, content.jpeg(reference, 75))
+    assert (DOUBLE in used) == needs_double
+
+
+@both_forms
+@pytest.mark.parametrize("size", [(34, 34), (128, 128), (131, 150)])
+@pytest.mark.parametrize("levels", [(0, 255), (100, 105), (200, 60)])
+def test_two_flat_images_score_0(metric, size, levels):
+    found = measure(metric, *(np.full(size, level, np.uint8) for level in levels))
+    assert (found.score, found.components["appearance"]) == (0, 0)
+
+
+@both_forms
+def test_a_negative_and_a_brighter_copy_keep_their_appearance(metric):
+    reference = content.photograph(130, 141) // 2
+    for candidate in (255 - reference, reference + 9):
+        assert measure(metric, reference, candidate).components["appearance"] == 0
+
+
+@both_forms
+def test_a_result_does_not_depend_on_earlier_candidates(metric):
+    reference = content.clipped_sky(140, 150)
+    candidates = [DAMAGE[name](reference) for name in ("blur", "one_pixel", "jpeg_2", "blur")]
+    known = Picture(reference)
+    for candidate in candidates:
+        reused = metric.measure(known, Picture(candidate))
+        FILTERS.clear()
+        assert reused.components == measure(metric, reference, candidate).components
+
+
+@both_forms
+def test_a_result_does_not_depend_on_the_threads(metric, monkeypatch):
+    reference = content.letterbox(254, 331)
+    candidate = content.jpeg(reference, 30)
+    alone = measure(metric, reference, candidate)
+    monkeypatch.setattr(parallel, "LEAST_PIXELS_PER_THREAD", 1)
+    monkeypatch.setattr(parallel, "_threads", 3)
+    assert measure(metric, reference, candidate).components == alone.components
+
+
+def test_the_local_error_map_is_each_blocks_mean_squared_error():
+    reference, candidate = content.noise(50, 61), content.gradient(50, 61)
+    grid = measure(MAD, reference, candidate).maps["mad_local_error"]()
+    squared = (reference.astype(float) - candidate) ** 2
+    assert grid.values.shape == (9, 12)
+    assert grid.values[8, 3] == pytest.approx(squared[32:48, 12:28].mean())
+
+
+def test_the_2009_visibility_map_is_binary():
+    reference = content.photograph(96, 96)
+    grid = measure(MAD_2009, reference, content.patch(reference)).maps["mad2009_visibility"]()
+    assert set(np.unique(grid.values)) == {0, 1}
