@@ -60,6 +60,10 @@ export function compareForm(metrics, calibrations, signal) {
   );
 }
 
+export function forgetFiles() {
+  for (const files of Object.values(chosen)) files.length = 0;
+}
+
 function chosenFiles() {
   return {
     reference: required(chosen.reference, "a reference"),
@@ -91,7 +95,7 @@ function optionFields(metrics, calibrations) {
       field(
         "Calibration",
         choice("calibration", [["", "None"], ...calibrations.map(({ name }) => name)]),
-        "Predicts how people would rate it.",
+        "Predicts people's ratings.",
       ),
       field(
         "Maps",

@@ -4,9 +4,10 @@ import { bestFirst } from "../service/catalogue.js";
 import { chart } from "../ui/chart.js";
 import { select } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { bytes, fixed, score } from "../ui/format.js";
+import { bytes, fixed, NONE } from "../ui/format.js";
 import { card, name, table } from "../ui/layout.js";
 import { empty } from "../ui/notices.js";
+import { rating, ratingMetric } from "./scores.js";
 
 export function overview(job, metrics) {
   const scored = job.results.filter((result) => !result.error);
@@ -27,7 +28,12 @@ function scoreTable(results, metrics) {
     { title: "Bits/px", numeric: true, cell: (result) => fixed(bitsPerPixel(result), 2) },
     ...metrics.map((metric) => scoreColumn(metric, results)),
   ];
-  const note = "The best score is bold. ≈ marks one that people could not tell from the best.";
+  const lead = ratingMetric(results[0], metrics);
+  if (lead) columns.push(ratingColumn(lead));
+  const note = [
+    "The best score is bold.",
+    lead && " ≈ marks one too close to it for that metric to be sure that people see a difference.",
+  ];
   return card({ title: "All candidates", note }, table("All candidates", columns, results));
 }
 
@@ -40,8 +46,19 @@ function scoreColumn(metric, results) {
     numeric: true,
     cell(result) {
       const { score: value, tied_with_best: tied } = result.metrics[metric.name];
-      return value === best ? h("strong", {}, score(value)) : [tied && "≈ ", score(value)];
+      return value === best
+        ? h("strong", {}, metric.format(value))
+        : [tied && h("span", { class: "muted" }, "≈ "), metric.format(value)];
     },
+  };
+}
+
+function ratingColumn(metric) {
+  return {
+    title: "DMOS",
+    hint: `Predicted from ${metric.label}`,
+    numeric: true,
+    cell: (result) => rating(result.metrics[metric.name])[0] ?? NONE,
   };
 }
 
@@ -70,7 +87,7 @@ function sizeChart(results, metric) {
     .filter(({ y }) => y != null)
     .map((point) => ({
       ...point,
-      label: `${point.file.name}: ${score(point.y)} at ${bytes(point.x)}`,
+      label: `${point.file.name}: ${metric.format(point.y)} at ${bytes(point.x)}`,
     }))
     .sort((a, b) => a.x - b.x);
   if (!points.length)

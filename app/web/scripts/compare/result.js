@@ -8,13 +8,14 @@ import { card, heading, name } from "../ui/layout.js";
 import { badge, failure, warning } from "../ui/notices.js";
 import { createViewer } from "../viewer/viewer.js";
 import { curlCall } from "./curl.js";
+import { forgetFiles } from "./form.js";
 import { overview } from "./overview.js";
 import { passBadge, scorePanel } from "./scores.js";
 
 export function jobResult(job, catalogue, calibration, query, signal) {
   const metrics = job.options.metrics.map((key) => catalogue.get(key)).filter(Boolean);
   const viewer = createViewer(job, metrics, query.get("map"), signal);
-  const [notices, scores] = [h("div", { class: "stack" }), h("div")];
+  const [notices, scores] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
   const inspection = h("div", { class: "inspection" }, viewer.element, scores);
 
   function show(index) {
@@ -51,7 +52,7 @@ export function jobResult(job, catalogue, calibration, query, signal) {
       {
         title: "The same from a terminal",
         note: "Run it in the folder that holds the files.",
-        tools: copyButton("Copy command", () => call),
+        tools: copyButton("Copy", () => call),
       },
       h("pre", {}, call),
     ),
@@ -68,7 +69,7 @@ function jobHeading({ reference, tag, created_at }) {
     name(reference.name),
     [facts.join(" · "), " ", tag && badge(name(tag))],
     copyButton("Copy link", () => location.href),
-    h("a", { class: "button primary", href: "#/compare" }, "New comparison"),
+    h("a", { class: "button primary", href: "#/compare", onclick: forgetFiles }, "New comparison"),
   );
 }
 

@@ -2,13 +2,13 @@
 
 import { bestFirst, directionText } from "../service/catalogue.js";
 import { h } from "../ui/dom.js";
-import { fixed, score } from "../ui/format.js";
+import { fixed, rounded } from "../ui/format.js";
 import { disclosure } from "../ui/layout.js";
 import { badge } from "../ui/notices.js";
 
 /** `calibration` is missing if the job had none, or if it has been deleted since. */
 export function scorePanel(result, metrics, calibration) {
-  const lead = metrics.find((metric) => result.metrics[metric.name].dmos != null);
+  const lead = ratingMetric(result, metrics);
   return h(
     "section",
     { class: "card scores", "aria-label": "Scores" },
@@ -29,8 +29,15 @@ export function passBadge(passed) {
   return passed != null && badge(passed ? "passes" : "fails", passed ? "good" : "bad");
 }
 
+/** The metric whose predicted rating stands for the candidate: the first that has one. */
+export function ratingMetric(result, metrics) {
+  return metrics.find((metric) => result.metrics[metric.name].dmos != null);
+}
+
 /** A rating and its interval, with the digits that the interval's width warrants. */
-function rating({ dmos, dmos_interval: [low, high] }) {
+export function rating({ dmos, dmos_interval: interval }) {
+  if (dmos == null) return [];
+  const [low, high] = interval;
   const decimals = high - low >= 5 ? 0 : high - low >= 0.5 ? 1 : 2;
   return [fixed(dmos, decimals), `${fixed(low, decimals)} to ${fixed(high, decimals)}`];
 }
@@ -58,7 +65,7 @@ function prediction(metric, found, calibration) {
 }
 
 function scoreEntry(metric, found) {
-  const [dmos, interval] = found.dmos == null ? [] : rating(found);
+  const [dmos, interval] = rating(found);
   const notes = [
     found.note,
     found.dmos_outside_range && "The score lies outside those that the calibration was fitted on.",
@@ -73,7 +80,7 @@ function scoreEntry(metric, found) {
       h("h3", { title: metric.title }, metric.label),
       h("small", {}, directionText(metric)),
       passBadge(found.passed),
-      h("data", { value: found.score }, score(found.score)),
+      h("data", { value: found.score }, metric.format(found.score)),
     ),
     found.score != null &&
       h(
@@ -102,7 +109,7 @@ function gauge(metric, value) {
 function details(metric, found) {
   const component = ([key, value]) => [
     h("dt", { title: metric.components[key] }, key),
-    h("dd", {}, score(value)),
+    h("dd", {}, rounded(value)),
   ];
   return h(
     "div",

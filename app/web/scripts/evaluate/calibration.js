@@ -3,7 +3,7 @@
 import { get, request } from "../service/api.js";
 import { field, form } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { percent, score } from "../ui/format.js";
+import { percent, rounded } from "../ui/format.js";
 import { card, name, table } from "../ui/layout.js";
 import { attempt, warning } from "../ui/notices.js";
 
@@ -67,7 +67,7 @@ function saved({ name: key, metrics, notes }) {
     {
       title: "RMSE on unseen rows",
       numeric: true,
-      cell: ([, fit]) => score(fit.cross_validation.rmse),
+      cell: ([, fit]) => rounded(fit.cross_validation.rmse),
     },
     {
       title: "Inside the 95 % interval",

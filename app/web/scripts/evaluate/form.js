@@ -70,7 +70,7 @@ function rolesForm(file, { columns, suggested, notes, count: rows }, { mapping }
   );
   const observers = h("input", { name: "observers", value: suggested.observers, list: known.id });
   const directions = [
-    ["", "Find out"],
+    ["", "Found from the data"],
     ["higher", "Higher, as in MOS"],
     ["lower", "Lower, as in DMOS"],
   ];
@@ -93,7 +93,7 @@ function rolesForm(file, { columns, suggested, notes, count: rows }, { mapping }
       { class: "fields thirds" },
       field("Ratings", role("subjective", numeric, "Choose…"), "The mean vote on each image."),
       field("Deviation", role("std", numeric), "Of the votes. Adds outliers."),
-      field("Observers", observers, "A column or a number. Adds the ROC analysis."),
+      field("Observers", observers, "A column or a number. Adds pair tests."),
       field("Better ratings are", select({ name: "subjective_direction" }, directions)),
       field("Group by", role("group", repeating)),
       field("Mapping", select({ name: "mapping" }, mapping.enum, mapping.default)),

@@ -2,11 +2,11 @@
 
 import { loadImage } from "../service/api.js";
 import { h } from "../ui/dom.js";
-import { count, fixed, NONE, percent, score } from "../ui/format.js";
+import { count, fixed, NONE, percent, rounded } from "../ui/format.js";
 import { card, name, table } from "../ui/layout.js";
 import { attempt } from "../ui/notices.js";
 
-const CAPTIONS = {
+const TITLES = {
   scatter: "Ratings against scores, with the fitted mapping",
   bars: "Each measure with its 95 % confidence interval",
   roc: "ROC curves",
@@ -26,10 +26,7 @@ export function reportCards({ datasets, pooled, plots, notes }, extra, signal) {
     ]),
     pooled && pairAnalysis("Pairs of all tables", pooled),
     extra,
-    card(
-      { title: "Plots" },
-      Object.entries(plots).map(([key, url]) => plot(key, url, signal)),
-    ),
+    Object.entries(plots).map(([key, url]) => plot(key, url, signal)),
   ];
 }
 
@@ -41,7 +38,7 @@ function agreement(title, dataset) {
     figure("SROCC", "Rank correlation (Spearman)", (row) => estimate(row, "srocc")),
     figure("KROCC", "Rank correlation (Kendall)", (row) => fixed(row.krocc, 3)),
     figure("PLCC", "Linear correlation, after the mapping", (row) => estimate(row, "plcc")),
-    figure("RMSE", "The error, on the ratings' scale", (row) => score(row.rmse)),
+    figure("RMSE", "The error, on the ratings' scale", (row) => rounded(row.rmse)),
     figure("Outliers", "Errors over two deviations of the votes", (row) =>
       percent(row.outlier_ratio, 1),
     ),
@@ -66,7 +63,7 @@ function pairAnalysis(title, part) {
     measure("Picks the better", "C0: the share of different pairs ranked rightly", "c0"),
     measure("Tells better from worse", "The area under the ROC curve", "auc_better_worse"),
     figure("Threshold", "5 % of the pairs rated alike differ by more", ({ roc }) =>
-      score(roc.threshold),
+      rounded(roc.threshold),
     ),
   ];
   const { different, similar } = part.pairs;
@@ -94,17 +91,10 @@ function subsets(title, { groups, ranges, metrics }) {
 }
 
 function plot(key, url, signal) {
-  const caption = CAPTIONS[key.split("-")[0]] ?? key;
-  const area = h("div", { class: "plots" });
-  attempt(area, "Loading a plot…", async () =>
-    h(
-      "figure",
-      {},
-      await loadImage(url, caption, signal),
-      h("figcaption", { class: "hint" }, caption),
-    ),
-  );
-  return area;
+  const title = TITLES[key.split("-")[0]] ?? key;
+  const area = h("div", { class: "drawing scroll" });
+  attempt(area, "Loading the plot…", () => loadImage(url, title, signal));
+  return card({ title }, area);
 }
 
 function rowsOf({ metrics }) {

@@ -2,7 +2,7 @@
 
 import { address, currentPlace } from "../ui/address.js";
 import { h } from "../ui/dom.js";
-import { duration, moment, NONE, score } from "../ui/format.js";
+import { duration, moment, NONE } from "../ui/format.js";
 import { card, name, table } from "../ui/layout.js";
 import { badge, statusBadge } from "../ui/notices.js";
 import { median, scoredPairs } from "./pairs.js";
@@ -22,19 +22,27 @@ export function tagSummary(jobs, metric) {
     scores: scoredPairs(own, metric).map(({ value }) => value),
   }));
   const columns = [
-    { title: "Tag", cell: ({ tag }) => tagLink(tag) },
+    { title: "Tag", cell: ({ tag }) => (tag ? tagLink(tag) : "Without a tag") },
     { title: "Jobs", numeric: true, cell: ({ own }) => own.length },
     { title: "Failed", numeric: true, cell: ({ own }) => own.filter((job) => job.error).length },
     { title: "Pairs", numeric: true, cell: ({ scores }) => scores.length },
-    { title: `Median ${metric.label}`, numeric: true, cell: ({ scores }) => score(median(scores)) },
-    { title: `Worst ${metric.label}`, numeric: true, cell: ({ scores }) => score(scores[0]) },
+    {
+      title: `Median ${metric.label}`,
+      numeric: true,
+      cell: ({ scores }) => metric.format(median(scores)),
+    },
+    {
+      title: `Worst ${metric.label}`,
+      numeric: true,
+      cell: ({ scores }) => metric.format(scores[0]),
+    },
   ];
   return card({ title: "By tag" }, table("By tag", columns, rows));
 }
 
 export function recentJobs(jobs, metric) {
   const link = (job) => h("a", { href: address("compare", job.id) }, name(job.reference.name));
-  const worst = (job) => score(scoredPairs([job], metric)[0]?.value);
+  const worst = (job) => metric.format(scoredPairs([job], metric)[0]?.value);
   const columns = [
     { title: "Reference", cell: link },
     { title: "Tag", cell: (job) => tagLink(job.tag) },

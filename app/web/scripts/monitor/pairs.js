@@ -4,16 +4,13 @@ import { bestFirst } from "../service/catalogue.js";
 import { address } from "../ui/address.js";
 import { chart } from "../ui/chart.js";
 import { h } from "../ui/dom.js";
-import { moment, score } from "../ui/format.js";
+import { moment } from "../ui/format.js";
 import { card, name } from "../ui/layout.js";
 import { empty } from "../ui/notices.js";
 
 const WORST_SHOWN = 6;
 const MEDIAN_OVER = 9;
-const MINUTE = 60_000;
-const TIME_STEPS = [1, 2, 5, 15, 30]
-  .map((seconds) => 1000 * seconds)
-  .concat([1, 2, 5, 15, 30, 60, 180, 360, 720, 1440].map((minutes) => MINUTE * minutes));
+const JOB_STEPS = [1, 2, 5, 10];
 
 /** Every pair that has a score by this metric, the worst first. */
 export function scoredPairs(jobs, metric) {
@@ -37,20 +34,24 @@ export function median(values) {
   return sorted.length ? (sorted[Math.floor(middle)] + sorted[Math.ceil(middle)]) / 2 : null;
 }
 
+/** Jobs are spaced evenly: they come in bursts, which an axis of time would pile up. */
 export function trend(pairs, metric) {
-  const points = pairs
-    .map(({ job, file, value, href }) => ({
-      x: Date.parse(job.created_at),
+  const time = (pair) => Date.parse(pair.job.created_at);
+  const oldestFirst = pairs.toSorted((a, b) => time(a) - time(b));
+  const byJob = [...Map.groupBy(oldestFirst, (pair) => pair.job).values()];
+  const points = byJob.flatMap((own, x) =>
+    own.map(({ file, value, href }) => ({
+      x,
       y: value,
-      label: `${file}: ${score(value)}`,
+      label: `${file}: ${metric.format(value)}`,
       href,
-    }))
-    .sort((a, b) => a.x - b.x);
-  const moments = [...Map.groupBy(points, ({ x }) => x)];
-  const line = moments.map(([x], index) => {
-    const recent = moments.slice(Math.max(index + 1 - MEDIAN_OVER, 0), index + 1);
-    return { x, y: median(recent.flatMap(([, own]) => own.map(({ y }) => y))) };
+    })),
+  );
+  const line = byJob.map((_, x) => {
+    const recent = byJob.slice(Math.max(x + 1 - MEDIAN_OVER, 0), x + 1).flat();
+    return { x, y: median(recent.map(({ value }) => value)) };
   });
+  const submitted = (x) => byJob[x] && moment(byJob[x][0].job.created_at);
   return card(
     {
       title: "Score trend",
@@ -59,7 +60,7 @@ export function trend(pairs, metric) {
     points.length
       ? chart({
           label: `${metric.label} over time`,
-          x: { label: "Submitted", format: moment, steps: TIME_STEPS },
+          x: { label: "Jobs, in the order submitted", format: submitted, steps: JOB_STEPS },
           y: { label: `${metric.label}, better →`, reversed: metric.direction === "lower" },
           series: [{ points, line }],
         })
@@ -81,7 +82,7 @@ export function worstPairs(pairs, metric) {
           name(file),
           h("small", {}, moment(job.created_at), job.tag && [" · ", name(job.tag)]),
         ),
-        h("data", { value }, score(value)),
+        h("data", { value }, metric.format(value)),
       ),
     );
   return card(

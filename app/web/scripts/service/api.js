@@ -19,7 +19,7 @@ export class ServiceError extends Error {
 
 /** `files` has a list of files under each part's name. Asks for a key until one is accepted. */
 export async function request(method, path, { query = {}, files, json, signal } = {}) {
-  const body = files ? multipart(files) : JSON.stringify(json);
+  const body = files ? await multipart(files) : JSON.stringify(json);
   for (;;) {
     const key = storedKey();
     const headers = json ? { "Content-Type": "application/json" } : {};
@@ -73,12 +73,23 @@ export async function exampleFile(name, signal) {
   return new File([await response.blob()], name);
 }
 
-function multipart(files) {
+async function multipart(files) {
   const data = new FormData();
   for (const [part, list] of Object.entries(files)) {
-    for (const file of list) data.append(part, file);
+    for (const file of list) data.append(part, await readable(file));
   }
   return data;
+}
+
+/** An upload of a file that has changed on disk would fail as if the service were away. */
+async function readable(file) {
+  try {
+    await file.slice(0, 1).arrayBuffer();
+    return file;
+  } catch {
+    const detail = `“${file.name}” is a folder, or has changed since you chose it. Remove it and choose again.`;
+    throw new ServiceError({ code: "unreadable_file", detail });
+  }
 }
 
 async function problemOf(response) {

@@ -1,5 +1,6 @@
 // What the service offers. The page itself knows no metric, map or mapping by name.
 
+import { fixed } from "../ui/format.js";
 import { get } from "./api.js";
 
 const answers = new Map();
@@ -9,11 +10,15 @@ async function getOnce(path) {
   return answers.get(path);
 }
 
-/** Every metric by its name, each with a `label` to show. */
+/** Every metric by its name, each with a `label` and a `format` for its scores. */
 export async function catalogue() {
   const { metrics } = await getOnce("/v1/metrics");
-  const label = (metric) => metric.name.toUpperCase().replaceAll("_", "-");
-  return new Map(metrics.map((metric) => [metric.name, { ...metric, label: label(metric) }]));
+  const dressed = (metric) => ({
+    ...metric,
+    label: metric.name.toUpperCase().replaceAll("_", "-"),
+    format: (score) => fixed(score, Math.max(...metric.landmarks) < 2 ? 4 : 2),
+  });
+  return new Map(metrics.map((metric) => [metric.name, dressed(metric)]));
 }
 
 /** The JSON schema of each option of `POST path`, by name. */

@@ -6,8 +6,8 @@ export function fixed(value, decimals) {
   return value == null ? NONE : value.toFixed(decimals);
 }
 
-/** About four significant digits, whatever the metric's scale. */
-export function score(value) {
+/** About four significant digits, for a number of unknown scale. */
+export function rounded(value) {
   const size = Math.abs(value);
   return fixed(value, size >= 1000 || size === 0 ? 0 : size >= 100 ? 1 : size >= 2 ? 2 : 4);
 }

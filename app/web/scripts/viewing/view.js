@@ -80,9 +80,9 @@ function invitation({ stimuli }, start) {
 }
 
 function contactSheet({ sheet_url: url }, signal) {
-  const area = h("div", { class: "plots" });
+  const area = h("div", { class: "drawing scroll" });
   const details = disclosure("Show which image is which (it may sway your vote)", area);
-  const load = async () => h("figure", {}, await loadImage(url, "All synthesised images", signal));
+  const load = () => loadImage(url, "All synthesised images", signal);
   details.addEventListener("toggle", () => details.open && attempt(area, "Loading…", load));
   return h("div", { class: "card" }, details);
 }
