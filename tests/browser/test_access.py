@@ -1,0 +1,116 @@
+"""Keys, a service without workers, the keyboard, the policy and the API browser."""
+
+import pytest
+
+from tests.browser.visit import PHONE
+from tests.service.harness import Service
+from tests.service.pairs import finished_job, new_pair, post_job
+
+pytestmark = pytest.mark.browser
+
+KEY = "a-key-for-the-browser-tests"
+
+
+@pytest.fixture(scope="module")
+def locked(tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("locked"), "--workers", "1", api_keys=KEY) as running:
+        running.await_workers("scoring")
+        yield running
+
+
+def open_locked(visit, locked, address):
+    tab = visit("about:blank", at=locked)
+    tab.expected_failures.add("401")
+    tab.page.goto(address)
+    return tab
+
+
+def enter(tab, key):
+    tab.field("API key").fill(key)
+    tab.field("API key").press("Enter")
+
+
+def test_it_asks_for_a_key_until_one_works_and_then_shows_the_images(visit, locked, expect):
+    job = finished_job(locked.client, *new_pair())
+    tab = open_locked(visit, locked, f"/#/compare/{job['id']}?map=eta")
+    enter(tab, "wrong ключ")
+    expect(tab.page.get_by_role("alert")).to_contain_text("does not know that key")
+    enter(tab, KEY)
+    expect(tab.page.get_by_alt_text("The eta map")).to_be_visible()
+    expect(tab.page.locator("pre")).to_contain_text("Bearer $IQA_API_KEY")
+    assert KEY not in tab.page.content() + tab.page.url
+
+
+@pytest.mark.parametrize("remember", [False, True])
+def test_a_key_outlives_its_tab_only_if_asked_and_can_be_forgotten(visit, locked, expect, remember):
+    tab = open_locked(visit, locked, "/#/monitor")
+    tab.field("Remember it in this browser").set_checked(remember)
+    enter(tab, KEY)
+    expect(tab.region("Memory")).to_be_visible()
+    tab.page.reload()
+    expect(tab.region("Memory")).to_be_visible()
+    assert (KEY in str(tab.page.context.storage_state())) == remember
+
+    tab.button("Forget key").click()
+    tab.button("Cancel").click()
+    expect(tab.page.get_by_role("alert")).to_contain_text("without a key")
+    assert KEY not in str(tab.page.context.storage_state())
+
+
+def test_a_job_without_a_worker_says_what_it_waits_for(visit, expect, tmp_path):
+    with Service(tmp_path, "--workers", "0") as idle:
+        job = post_job(idle.client, *new_pair()).json()
+        tab = visit(f"/#/compare/{job['id']}", at=idle)
+        expect(tab.page.get_by_role("status")).to_contain_text("No worker is ready")
+        tab.page.get_by_role("link", name="Monitor").click()
+        expect(tab.region("Scoring queue")).to_contain_text("no worker")
+        expect(tab.region("Recent jobs")).to_contain_text("queued")
+        tab.page.goto("about:blank")
+
+
+def test_the_keyboard_alone_reaches_a_result_and_its_other_candidates(visit, expect):
+    tab = visit()
+
+    def tab_to(target):
+        target.wait_for()
+        for _ in range(20):
+            tab.page.keyboard.press("Tab")
+            if target.evaluate("element => element === document.activeElement"):
+                return
+        pytest.fail(f"Tab never reaches {target}")
+
+    tab_to(tab.field("Reference"))
+    tab_to(tab.button("Try the example"))
+    tab.page.keyboard.press("Enter")
+    tab_to(tab.page.get_by_role("radio", name="distorted.jpg"))
+    tab.page.keyboard.press("ArrowRight")
+    expect(tab.region("Viewer")).to_contain_text("distorted.webp")
+    tab_to(tab.page.get_by_role("slider", name="Wipe"))
+    tab_to(tab.field("Map"))
+
+
+@pytest.mark.parametrize("view", ["compare", "monitor", "evaluate", "viewing"])
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_each_view_opens_on_a_phone(visit, expect, view, scheme):
+    tab = visit(f"/#/{view}", color_scheme=scheme, **PHONE)
+    expect(tab.page.locator("main .card").first).to_be_visible()
+    expect(tab.page.get_by_role("alert")).to_be_hidden()
+    expect(tab.page.locator("[aria-current=page]")).to_have_attribute("href", f"#/{view}")
+    assert not tab.scrolls_sideways
+
+
+def test_the_policy_stops_an_inline_script_and_the_watch_notices(visit, expect):
+    tab = visit()
+    expect(tab.button("Compare")).to_be_visible()
+    with tab.page.expect_console_message(lambda message: "blocked inline" in message.text):
+        tab.page.evaluate("""document.body.append(
+            Object.assign(document.createElement("script"), {text: "window.ran = true"}))""")
+    assert tab.page.evaluate("window.ran") is None
+    assert tab.complaints
+    tab.complaints.clear()
+
+
+def test_the_api_browser_needs_nothing_from_outside(visit, expect):
+    tab = visit("/docs")
+    tab.page.get_by_text("/v1/jobs", exact=True).first.click()
+    expect(tab.page.get_by_text("Score 1 to 32 candidates")).to_be_visible()

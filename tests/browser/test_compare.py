@@ -1,0 +1,184 @@
+import json
+import os
+import re
+import subprocess
+
+import pytest
+
+from tests.browser.visit import EXAMPLES, HOSTILE, PHONE
+from tests.service.pairs import encoded, finished_job, new_pair, noisy, photograph
+
+pytestmark = pytest.mark.browser
+
+
+def submit(tab, reference, candidates):
+    tab.choose("Reference", reference)
+    tab.choose("Candidates", candidates)
+    tab.button("Compare").click()
+
+
+def test_one_button_scores_the_example_and_shows_what_the_api_says(visit, client, expect):
+    tab = visit()
+    tab.button("Try the example").click()
+    expect(tab.page.get_by_alt_text("The candidate")).to_be_visible()
+
+    job = client.get(f"/v1/jobs/{tab.id_in_address}").json()
+    catalogue = {metric["name"]: metric for metric in client.get("/v1/metrics").json()["metrics"]}
+    for result in job["results"]:
+        tab.page.get_by_role("radio", name=result["distorted"]["name"]).check()
+        for name, found in result["metrics"].items():
+            entry = tab.region("Scores").get_by_role("listitem", name=name.upper(), exact=True)
+            shown = float(entry.locator("data").inner_text())
+            assert shown == pytest.approx(found["score"], abs=0.005)
+            expect(entry).to_contain_text(f"{catalogue[name]['direction']} is better")
+            expect(entry).to_contain_text(catalogue[name]["summary"])
+        mad = result["metrics"]["mad"]
+        low, high = mad["dmos_interval"]
+        expect(tab.region("Scores")).to_contain_text(f"95 % interval {low:.0f} to {high:.0f}")
+        expect(tab.region("Scores").locator("header strong")).to_have_text(f"{mad['dmos']:.0f}")
+
+
+@pytest.mark.parametrize("metric", ["MAD", "SSIM"])
+def test_the_plot_puts_better_higher_and_larger_further_right(visit, client, expect, metric):
+    pixels = photograph(192, 160)
+    jpegs = [encoded(pixels, "JPEG", quality=quality) for quality in (40, 5, 90)]
+    tab = visit(f"/#/compare/{finished_job(client, encoded(pixels), *jpegs)['id']}")
+    tab.field("Plotted metric").select_option(label=metric)
+    dots = tab.field(f"{metric} against file size").locator("g:has(> circle)")
+    expect(dots).to_have_count(3)
+    worst, middle, best = (dots.filter(has_text=f"{n}.img").bounding_box() for n in (1, 0, 2))
+    assert worst["x"] < middle["x"] < best["x"]
+    assert worst["y"] > middle["y"] > best["y"]
+
+
+def test_dropped_files_are_scored(visit, expect):
+    tab = visit()
+    drop = """(zone, [name, bytes]) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+        zone.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}));
+    }"""
+    for label, data in zip(["Reference", "Candidates"], new_pair(), strict=True):
+        tab.field(label).evaluate(drop, [f"{label}.png", list(data)])
+    tab.button("Compare").click()
+    expect(tab.page.get_by_role("heading", level=1)).to_have_text("Reference.png")
+    expect(tab.page.get_by_role("radio", name="Candidates.png")).to_be_checked()
+
+
+def test_a_link_restores_the_candidate_and_the_map(visit, client, expect):
+    job = finished_job(client, *new_pair(candidates=2))
+    tab = visit(f"/#/compare/{job['id']}", permissions=["clipboard-read", "clipboard-write"])
+    tab.page.get_by_role("radio", name="1.img").check()
+    tab.field("Map").select_option("gscd")
+    tab.button("Copy link").click()
+    expect(tab.button("Copied")).to_be_visible()
+
+    other = visit(tab.page.evaluate("navigator.clipboard.readText()"))
+    expect(other.page.get_by_role("radio", name="1.img")).to_be_checked()
+    expect(other.page.get_by_alt_text("The gscd map")).to_be_visible()
+
+
+def test_hostile_names_stay_text_and_the_curl_call_repeats_the_job(visit, client, expect, tmp_path):
+    reference, *candidates = new_pair(candidates=2)
+    names = [f"{HOSTILE}.png", "-"]
+    files = dict(zip(names, candidates, strict=True))
+    tab = visit()
+    tab.page.get_by_text("Options").click()
+    tab.field("Tag").fill(f'{HOSTILE}"&[1-3]')
+    tab.field("Thresholds").fill("psnr:90")
+    tab.field("Colour profiles").select_option("ignore")
+    submit(tab, {"réf 1.png": reference}, files)
+    expect(tab.region("Scores")).to_contain_text("fails")
+    assert [row[0] for row in tab.rows("All candidates")] == names
+    expect(tab.page.locator(".heading")).to_contain_text(HOSTILE)
+
+    for name, data in {"réf 1.png": reference, **files}.items():
+        (tmp_path / name).write_bytes(data)
+    call = f"{tab.page.locator('pre').inner_text()} --noproxy '*'"
+    answer = subprocess.run(["sh", "-c", call], cwd=tmp_path, capture_output=True, check=True)
+    again, job = json.loads(answer.stdout), client.get(f"/v1/jobs/{tab.id_in_address}").json()
+    assert all(again[key] == job[key] for key in ("options", "tag", "reference"))
+    assert [r["distorted"] for r in again["results"]] == [r["distorted"] for r in job["results"]]
+    assert not (tmp_path / "owned").exists()
+
+
+def test_a_refusal_is_explained_and_the_files_are_kept_for_another_try(visit, expect):
+    tab = visit()
+    tab.expected_failures.add("422")
+    tab.button("Compare").click()
+    expect(tab.page.get_by_role("alert")).to_have_text("Choose a reference first.")
+
+    small = encoded(noisy(photograph(72, 60)))
+    submit(tab, {"large.png": encoded(photograph(144, 120))}, {"small.png": small})
+    expect(tab.page.get_by_role("alert")).to_contain_text(re.compile("small.png.*72 . 60"))
+    tab.page.get_by_text("Options").click()
+    tab.field("If the sizes differ").select_option("distorted")
+    tab.button("Compare").click()
+    expect(tab.page.get_by_text(re.compile("candidate was resized to 144 . 120"))).to_be_visible()
+    expect(tab.page.get_by_alt_text("The candidate")).to_have_js_property("naturalWidth", 144)
+
+
+def test_a_file_that_has_changed_on_disk_is_named(visit, expect, tmp_path):
+    tab = visit()
+    for label, data in zip(["Reference", "Candidates"], new_pair(), strict=True):
+        (tmp_path / f"{label}.png").write_bytes(data)
+        tab.field(label).set_input_files(tmp_path / f"{label}.png")
+    expect(tab.page.locator(".thumbnail img")).to_have_count(2)
+    os.utime(tmp_path / "Candidates.png", (0, 86400))
+    tab.button("Compare").click()
+    expect(tab.page.get_by_role("alert")).to_contain_text(re.compile("Candidates.png.*has changed"))
+
+
+def test_going_back_keeps_the_files_and_a_new_comparison_does_not(visit, expect):
+    tab = visit()
+    reference, candidate = new_pair()
+    submit(tab, {"a.png": reference}, {"b.png": candidate})
+    expect(tab.region("Scores")).to_be_visible()
+    tab.page.go_back()
+    tab.button("Compare").click()
+    tab.page.get_by_role("link", name="New comparison").click()
+    expect(tab.button("Compare")).to_be_visible()
+    expect(tab.button("Remove b.png")).to_be_hidden()
+
+
+def test_a_bad_candidate_shows_its_error_beside_the_good_one(visit, client, expect):
+    reference, candidate = new_pair()
+    job = finished_job(client, reference, b"not an image", candidate)
+    tab = visit(f"/#/compare/{job['id']}")
+    expect(tab.page.get_by_role("radio", name="1.img")).to_be_checked()
+    tab.page.get_by_role("radio", name="0.img").check()
+    expect(tab.page.get_by_role("alert")).to_have_text(job["results"][0]["error"]["detail"])
+    expect(tab.region("Scores")).to_be_hidden()
+
+
+def test_warnings_and_the_reasons_for_missing_scores_are_shown(visit, client, expect):
+    pixels = photograph(12, 12)
+    candidate = encoded(noisy(pixels), icc_profile=b"not a profile")
+    job = finished_job(client, encoded(pixels), candidate, metrics="all", calibration="live")
+    (result,) = job["results"]
+    tab = visit(f"/#/compare/{job['id']}")
+    expect(tab.page.get_by_text(result["warnings"][0])).to_be_visible()
+    expect(tab.region("Scores")).to_contain_text(result["metrics"]["mad"]["note"])
+
+
+def test_a_job_that_is_gone_says_so(visit, expect):
+    tab = visit()
+    tab.expected_failures.add("404")
+    tab.page.goto(f"/#/compare/{'0' * 32}")
+    expect(tab.page.get_by_role("alert")).to_contain_text("expired")
+    tab.page.get_by_role("link", name="Start afresh").click()
+    expect(tab.button("Try the example")).to_be_visible()
+
+
+def test_it_fits_a_phone_even_with_long_names(visit, expect):
+    tab = visit(**PHONE)
+    tab.page.get_by_text("Options").click()
+    tab.field("Tag").fill("t" * 128)
+    tab.choose("Reference", {"r" * 200: (EXAMPLES / "reference.png").read_bytes()})
+    candidates = {f"{path.name}{'c' * 200}": path.read_bytes() for path in EXAMPLES.glob("dist*")}
+    tab.choose("Candidates", candidates)
+    assert not tab.scrolls_sideways
+    tab.button("Compare").click()
+    tab.field("Map").select_option("visibility")
+    expect(tab.page.get_by_alt_text("The visibility map")).to_be_visible()
+    assert not tab.scrolls_sideways

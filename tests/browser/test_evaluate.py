@@ -1,0 +1,98 @@
+import csv
+import io
+
+import numpy as np
+import pytest
+
+from tests.browser.visit import HOSTILE, PHONE
+from tests.service.pairs import encoded, noisy, photograph
+
+pytestmark = pytest.mark.browser
+
+
+def study(ratings="mos"):
+    """A made-up study, in which `psnr` follows the ratings closely and another column loosely."""
+    random = np.random.default_rng(1)
+    file = io.StringIO()
+    writer = csv.writer(file)
+    writer.writerow(["codec", ratings, "mos_std", "n_observers", HOSTILE, "psnr"])
+    for row, quality in enumerate(random.uniform(1, 5, 60)):
+        scores = [quality + random.normal(0, 1), 18 + 5 * quality + random.normal(0, 1)]
+        writer.writerow([["jpeg", "<b>webp</b>"][row % 2], quality, 0.7, 20, *scores])
+    return file.getvalue().encode()
+
+
+def evaluate(visit, **screen):
+    tab = visit("/#/evaluate", **screen)
+    tab.choose("Table", {f"{HOSTILE}.csv": study()})
+    tab.field("Group by").select_option("codec")
+    tab.page.get_by_role("checkbox", name=HOSTILE).check()
+    assert not tab.scrolls_sideways
+    tab.button("Evaluate").click()
+    tab.region("Agreement").wait_for()
+    return tab
+
+
+def test_the_report_shows_the_figures_and_plots_of_the_api(visit, client, expect):
+    tab = evaluate(visit)
+    report = client.get(f"/v1/evaluations/{tab.id_in_address}").json()["report"]
+    metrics = report["datasets"][0]["metrics"]
+    best, other = tab.rows("Agreement")
+    assert (best[0], other[0], best[-1]) == ("psnr", HOSTILE, HOSTILE)
+    assert best[2].startswith(f"{metrics['psnr']['srocc']:.3f}")
+    assert other[4].startswith(f"{metrics[HOSTILE]['plcc']:.3f}")
+    assert tab.rows("Pairs")[0][2].startswith(f"{metrics['psnr']['roc']['c0']:.3f}")
+    assert {row[0] for row in tab.rows("SROCC by subset")} == {"jpeg", "<b>webp</b>"}
+    expect(tab.page.get_by_role("main").get_by_role("img")).to_have_count(len(report["plots"]))
+
+    with tab.page.expect_download() as download:
+        tab.button("Download full report").click()
+    assert "Agreement with human ratings" in download.value.path().read_text()
+
+
+def test_columns_with_unusual_names_can_be_picked(visit, expect):
+    tab = visit("/#/evaluate")
+    tab.choose("Table", {"study.csv": study(ratings="Güte")})
+    expect(tab.field("Ratings")).to_have_value("")
+    tab.field("Ratings").select_option("Güte")
+    expect(tab.page.get_by_role("checkbox", name="Güte")).to_be_hidden()
+    tab.field("Observers").fill("15")
+    tab.button("Evaluate").click()
+    expect(tab.region("Agreement")).to_contain_text("60 rows against Güte, where higher is better")
+    assert "Güte" not in [row[0] for row in tab.rows("Agreement")]
+
+
+def test_a_saved_calibration_predicts_ratings_in_compare(visit, client, expect):
+    tab = evaluate(visit)
+    tab.field("Name").fill("from-the-page")
+    tab.button("Save").click()
+    expect(tab.region("Save as a calibration")).to_contain_text("Saved.")
+    tab.button("Save").click()
+    tab.button("Replace it").click()
+    expect(tab.region("Save as a calibration")).to_contain_text("Saved.")
+
+    tab.page.get_by_role("link", name="Compare").click()
+    tab.page.get_by_text("Options", exact=True).click()
+    tab.field("Calibration").select_option("from-the-page")
+    tab.choose("Reference", {"a.png": encoded(photograph())})
+    tab.choose("Candidates", {"b.png": encoded(noisy(photograph()))})
+    tab.button("Compare").click()
+    expect(tab.region("Scores")).to_contain_text("higher is better · from PSNR")
+    client.delete("/v1/calibrations/from-the-page").raise_for_status()
+
+
+def test_a_file_that_is_no_table_is_refused_in_plain_words(visit, expect):
+    tab = visit("/#/evaluate")
+    tab.expected_failures.add("422")
+    tab.choose("Table", {"photo.png": encoded(photograph())})
+    expect(tab.page.get_by_role("alert")).to_contain_text("photo.png")
+    tab.button("Remove photo.png").click()
+    expect(tab.page.get_by_role("alert")).to_be_hidden()
+
+
+def test_a_report_fits_a_phone_and_opens_again_from_its_link(visit, expect):
+    tab = evaluate(visit, **PHONE)
+    tab.page.reload()
+    expect(tab.region("Save as a calibration")).to_contain_text("Evaluate it again")
+    expect(tab.page.get_by_alt_text("ROC curves")).to_be_visible()
+    assert not tab.scrolls_sideways

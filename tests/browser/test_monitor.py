@@ -1,0 +1,73 @@
+import pytest
+
+from tests.browser.visit import HOSTILE, PHONE
+from tests.service.pairs import encoded, finished_job, noisy, photograph
+
+pytestmark = pytest.mark.browser
+
+
+def scored(client, tag, *deviations, **options):
+    pixels = photograph()
+    candidates = [encoded(noisy(pixels, deviation)) for deviation in deviations]
+    return finished_job(client, encoded(pixels), *candidates, tag=tag, **options)
+
+
+def test_the_queues_show_their_workers(visit, expect):
+    tab = visit("/#/monitor")
+    expect(tab.region("Scoring queue")).to_contain_text("1 worker")
+    expect(tab.region("Evaluation queue")).to_contain_text("Waiting")
+
+
+@pytest.mark.parametrize("metric", ["mad", "psnr"])
+def test_the_worst_pair_of_a_tag_is_one_click_away(visit, client, expect, metric):
+    tag = f"worst-by-{metric}"
+    jobs = [scored(client, tag, *deviations) for deviations in ([5, 12], [8, 40], [20])]
+    scored(client, "another", 80)
+    tab = visit("/#/monitor")
+    expect(tab.field("Metric")).to_have_value("mad")
+    tab.field("Metric").select_option(metric)
+    tab.region("By tag").get_by_role("link", name=tag).click()
+    expect(tab.field(f"{metric.upper()} over time").locator("circle")).to_have_count(5)
+    expect(tab.field("Metric")).to_have_value(metric)
+    assert [row[1] for row in tab.rows("Recent jobs")] == [tag] * 3
+
+    tab.region("Worst recent pairs").get_by_role("link").first.click()
+    expect(tab.page.get_by_role("radio", name="1.img")).to_be_checked()
+    assert tab.id_in_address == jobs[1]["id"]
+
+
+def test_a_tag_has_its_median_and_its_worst_score(visit, client):
+    results = scored(client, "summed", 5, 30, 12)["results"]
+    _, worst, middle = (f"{result['metrics']['psnr']['score']:.2f}" for result in results)
+    rows = visit("/#/monitor?metric=psnr").rows("By tag")
+    assert ["summed", "1", "0", "3", middle, worst] in rows
+
+
+def test_a_new_job_appears_without_a_reload(visit, client, expect):
+    tab = visit("/#/monitor?tag=arriving")
+    expect(tab.page.get_by_text("No recent job has this tag")).to_be_visible()
+    scored(client, "arriving", 10, threshold="psnr:90")
+    expect(tab.region("Recent jobs")).to_contain_text("1 missed a threshold")
+
+
+def test_it_says_when_the_service_is_away_and_recovers(visit, expect):
+    tab = visit("/#/monitor")
+    tab.expected_failures.add("ERR_INTERNET_DISCONNECTED")
+    expect(tab.region("Memory")).to_be_visible()
+    tab.page.context.set_offline(True)
+    expect(tab.page.get_by_role("alert")).to_contain_text("does not answer")
+    tab.page.context.set_offline(False)
+    expect(tab.page.get_by_role("alert")).to_be_hidden()
+
+
+def test_a_hostile_tag_stays_text_and_fits_a_phone(visit, client, expect):
+    tag = f"{HOSTILE}#?&tag=/"
+    scored(client, tag, 10, 20)
+    tab = visit("/#/monitor", **PHONE)
+    expect(tab.region("By tag")).to_contain_text(tag)
+    assert not tab.scrolls_sideways
+    tab.field("Tag").fill(tag)
+    tab.field("Tag").press("Enter")
+    expect(tab.page.get_by_role("link", name="Show all")).to_be_visible()
+    assert [row[1] for row in tab.rows("Recent jobs")] == [tag]
+    assert not tab.scrolls_sideways
