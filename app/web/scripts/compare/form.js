@@ -2,11 +2,11 @@
 
 import { exampleFile, post } from "../service/api.js";
 import { address } from "../ui/address.js";
-import { chips, field, form, select, valuesOf } from "../ui/controls.js";
+import { chips, field, select } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { dropzone, required } from "../ui/dropzone.js";
-import { disclosure, heading } from "../ui/layout.js";
-import { attempt } from "../ui/notices.js";
+import { disclosure } from "../ui/layout.js";
+import { startScreen, uploadForm } from "../ui/start.js";
 
 const EXAMPLE = ["reference.png", "distorted.jpg", "distorted.webp", "distorted.avif"];
 // Both outlive the form, so that going back to change one thing keeps the rest.
@@ -14,49 +14,31 @@ const chosen = { reference: [], distorted: [] };
 let lastOptions = { calibration: ["live"], maps: ["all"] };
 
 export function compareForm(metrics, calibrations, signal) {
-  const status = h("div");
+  async function send(files, options) {
+    lastOptions = options;
+    const job = await post("/v1/jobs", { files, query: options, signal });
+    location.hash = address("compare", job.id);
+  }
 
-  const submit = (gather) =>
-    attempt(status, "Uploading…", async () => {
-      lastOptions = valuesOf(element);
-      const job = await post("/v1/jobs", { files: await gather(), query: lastOptions, signal });
-      location.hash = address("compare", job.id);
-    });
-
-  const element = form(
-    () => submit(chosenFiles),
-    h(
-      "div",
-      { class: "halves" },
-      dropzone({ label: "Reference", hint: "The original image", files: chosen.reference }),
-      dropzone({
-        label: "Candidates",
-        hint: "Up to 32 processed versions of it",
-        files: chosen.distorted,
-        multiple: true,
-      }),
+  const zones = [
+    dropzone({ label: "Reference", hint: "The original image", files: chosen.reference }),
+    dropzone({
+      label: "Candidates",
+      hint: "Up to 32 processed versions of it",
+      files: chosen.distorted,
+      multiple: true,
+    }),
+  ];
+  return startScreen(
+    {
+      title: "How much worse does it look?",
+      subtitle: "Score processed images against their original, and see where the damage is.",
+    },
+    uploadForm(
+      { action: "Compare", chosen: chosenFiles, example: () => example(signal), send },
+      h("div", { class: "halves" }, zones),
+      disclosure("Options", optionFields(metrics, calibrations)),
     ),
-    disclosure("Options", optionFields(metrics, calibrations)),
-    h(
-      "div",
-      { class: "row" },
-      h("button", { class: "primary" }, "Compare"),
-      h(
-        "button",
-        { type: "button", onclick: () => submit(() => example(signal)) },
-        "Try the example",
-      ),
-    ),
-    status,
-  );
-  return h(
-    "div",
-    { class: "medium stack" },
-    heading(
-      "How much worse does it look?",
-      "Score processed images against their original, and see where the damage is.",
-    ),
-    h("div", { class: "card" }, element),
   );
 }
 

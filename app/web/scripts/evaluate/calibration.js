@@ -13,7 +13,7 @@ const TITLE = "Save as a calibration";
 export function calibrationCard(submission, signal) {
   if (!submission) {
     const note =
-      "This needs the table, which the service does not keep. Evaluate it again to save it.";
+      "This needs the table's file, which this tab does not have. Evaluate it again to save it.";
     return card({ title: TITLE, note });
   }
   const pattern = "[A-Za-z0-9][A-Za-z0-9_.\\-]{0,63}";

@@ -7,9 +7,9 @@ import { chips, field, form, select } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { dropzone } from "../ui/dropzone.js";
 import { count } from "../ui/format.js";
-import { heading } from "../ui/layout.js";
 import { attempt, failure, loading, warning } from "../ui/notices.js";
 import { RECENT, recentWork } from "../ui/recent.js";
+import { startScreen } from "../ui/start.js";
 
 /** The files and options of this tab's evaluations, by id. A calibration needs them again. */
 export const submitted = new Map();
@@ -36,20 +36,14 @@ export async function evaluationForm(signal) {
 
   readColumns();
   const hint = "CSV or Excel, with a row for each image, a column of ratings and columns of scores";
-  return h(
-    "div",
-    { class: "medium stack" },
-    heading(
-      "Which metric agrees with your viewers?",
-      "Measure how well scores follow human ratings, then keep the fit to predict new ratings.",
-    ),
-    h(
-      "div",
-      { class: "card stack" },
-      dropzone({ label: "Table", hint, files: chosen, onchange: readColumns }),
-      roles,
-    ),
-    recentWork("Earlier evaluations", "evaluate", evaluations, tableNames),
+  return startScreen(
+    {
+      title: "Which metric agrees with your viewers?",
+      subtitle: "Measure how well scores follow human ratings, then keep the fit to predict more.",
+      below: recentWork("Earlier evaluations", "evaluate", evaluations, tableNames),
+    },
+    dropzone({ label: "Table", hint, files: chosen, onchange: readColumns }),
+    roles,
   );
 }
 

@@ -1,4 +1,4 @@
-// An evaluation's tables and plots. The downloadable report has every figure; this has the main ones.
+// An evaluation's main figures, and its plots. The report to download has every figure.
 
 import { loadImage } from "../service/api.js";
 import { h } from "../ui/dom.js";

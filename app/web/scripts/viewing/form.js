@@ -3,12 +3,11 @@
 import { exampleFile, get, post } from "../service/api.js";
 import { optionsOf } from "../service/catalogue.js";
 import { address } from "../ui/address.js";
-import { chips, field, form, select, valuesOf } from "../ui/controls.js";
+import { chips, field, select } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
 import { dropzone, required } from "../ui/dropzone.js";
-import { heading } from "../ui/layout.js";
-import { attempt } from "../ui/notices.js";
 import { RECENT, recentWork } from "../ui/recent.js";
+import { startScreen, uploadForm } from "../ui/start.js";
 
 const LEVELS = [6, 8, 10];
 // Small enough for three abreast at actual pixels, and for a wait of seconds.
@@ -18,48 +17,37 @@ const chosen = [];
 export async function synthesisForm(signal) {
   const options = await optionsOf("/v1/syntheses");
   const { syntheses } = await get("/v1/syntheses", { query: { limit: RECENT }, signal });
-  const status = h("div");
 
-  const submit = (gather) =>
-    attempt(status, "Uploading…", async () => {
-      const files = { reference: await gather() };
-      const synthesis = await post("/v1/syntheses", { files, query: valuesOf(element), signal });
-      location.hash = address("viewing", synthesis.id);
-    });
+  async function send(reference, query) {
+    const synthesis = await post("/v1/syntheses", { files: { reference }, query, signal });
+    location.hash = address("viewing", synthesis.id);
+  }
 
-  const element = form(
-    () => submit(() => required(chosen, "a reference")),
-    dropzone({
-      label: "Reference",
-      hint: "A small image: three must fit side by side",
-      files: chosen,
-    }),
-    optionFields(options),
-    h(
-      "div",
-      { class: "row" },
-      h("button", { class: "primary" }, "Synthesise"),
-      h(
-        "button",
-        { type: "button", onclick: () => submit(() => example(signal)) },
-        "Try the example",
-      ),
+  return startScreen(
+    {
+      title: "Which metric sees as you do?",
+      subtitle:
+        "The service makes pairs of images that one metric calls equal and the other calls best " +
+        "and worst. Your blind votes show which of them is wrong.",
+      below: recentWork("Earlier tests", "viewing", syntheses, ({ reference }) => reference.name, {
+        title: "Metrics",
+        cell: ({ metrics }) => metrics.join(" against "),
+      }),
+    },
+    uploadForm(
+      {
+        action: "Synthesise",
+        chosen: () => required(chosen, "a reference"),
+        example: () => example(signal),
+        send,
+      },
+      dropzone({
+        label: "Reference",
+        hint: "A small image is best: three are shown together, unscaled",
+        files: chosen,
+      }),
+      optionFields(options),
     ),
-    status,
-  );
-  return h(
-    "div",
-    { class: "medium stack" },
-    heading(
-      "Which metric sees as you do?",
-      "The service makes pairs of images that one metric calls equal and the other calls best and " +
-        "worst. Your blind votes show which of them is wrong.",
-    ),
-    h("div", { class: "card" }, element),
-    recentWork("Earlier tests", "viewing", syntheses, ({ reference }) => reference.name, {
-      title: "Metrics",
-      cell: ({ metrics }) => metrics.join(" against "),
-    }),
   );
 }
 
