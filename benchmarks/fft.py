@@ -44,11 +44,11 @@ def own_transform(width: int, height: int, dtype: Precision) -> Callable[[], obj
     halfway = allocate((across, down * LANES, 2, LANES), dtype)
     source[:] = np.random.default_rng(0).random(source.shape)
     rows, columns = plan_for(width, dtype), plan_for(height, dtype)
-    buffers = work_arrays(rows, columns)
+    for_rows, for_columns = work_arrays(rows), work_arrays(columns)
 
     def both_axes() -> None:
-        _transform_and_turn(source, rows, *buffers, halfway)
-        _transform_and_turn(halfway, columns, *buffers, result)
+        _transform_and_turn(source, rows, *for_rows, halfway)
+        _transform_and_turn(halfway, columns, *for_columns, result)
 
     return both_axes
 

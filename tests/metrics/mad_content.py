@@ -37,6 +37,10 @@ def text(height, width):
     return np.array(page)
 
 
+def stripes(height, width):
+    return np.tile(np.arange(width) % 2 * 255, (height, 1)).astype(np.uint8)
+
+
 def noise(height, width):
     return np.random.default_rng(0).integers(0, 256, (height, width), np.uint8)
 
@@ -59,7 +63,7 @@ def patch(grey):
     return changed
 
 
-CONTENT = (photograph, clipped_sky, letterbox, product, gradient, text, noise)
+CONTENT = (photograph, clipped_sky, letterbox, product, gradient, text, stripes, noise)
 DAMAGE = {
     "jpeg_2": lambda grey: jpeg(grey, 2),
     "jpeg_98": lambda grey: jpeg(grey, 98),

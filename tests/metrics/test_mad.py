@@ -58,11 +58,12 @@ def test_damage_outside_the_pooled_area_does_not_lower_the_precision():
 @pytest.mark.parametrize(
     ("draw", "needs_double"), [(content.photograph, False), (content.product, True)]
 )
-def test_only_flat_areas_pay_for_double_precision(draw, needs_double, monkeypatch):
+@pytest.mark.parametrize("size", [(256, 256), (400, 150), (150, 400), (257, 131)])
+def test_only_flat_areas_pay_for_double_precision(size, draw, needs_double, monkeypatch):
     used, cells = set(), Subbands.cells
     monkeypatch.setattr(Subbands, "cells", lambda *given: used.add(given[-1]) or cells(*given))
-    reference = draw(256, 256)
-    measure(MAD, reference, content.jpeg(reference, 75))
+    reference = draw(*size)
+    measure(MAD, reference, content.jpeg(reference, 90))
     assert (DOUBLE in used) == needs_double
 
 

@@ -44,7 +44,7 @@ def perceive(lightness: Array, grey: Pixels, minus: Pixels | None = None) -> Per
     inverse = Inverse(height, width, DOUBLE, sides=1)
 
     def strips(start: int, stop: int) -> None:
-        work, spare, _ = inverse.scratch(start)
+        work, spare = inverse.scratch(start).rows
         _filter_rows(spectrum, gain, inverse.across, work, spare, inverse.halfway, start, stop)
 
     share(strips, len(spectrum), grey.size)

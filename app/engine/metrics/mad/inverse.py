@@ -5,6 +5,8 @@ columns are then transformed four strips at a time, and reduced while they are s
 Lane i of the four strips holds the four columns of cell i, so no sum ever crosses lanes.
 """
 
+from typing import NamedTuple
+
 from app.engine.arrays import Array
 from app.engine.jit import lane_kernel, lane_step
 from app.engine.lanes import LANES, allocate, imag, load, prefetch, real, sqrt, store, transpose
@@ -12,6 +14,12 @@ from app.engine.metrics.common.fourier.fft import Plan, Precision, plan_for, tra
 from app.engine.metrics.common.fourier.strips import strip_rows, whole
 from app.engine.metrics.mad.blocks import CELL, store_moments
 from app.engine.parallel import share
+
+
+class Scratch(NamedTuple):
+    # Kept apart: what a column left in a row's padding would grow from subband to subband.
+    rows: tuple[Array, Array]
+    columns: tuple[Array, Array, Array]
 
 
 class Inverse:
@@ -25,13 +33,15 @@ class Inverse:
         shape = (CELL * self.groups, sides, strip_rows(height).size, 2, LANES)
         self.halfway = allocate(shape, dtype)
         self._cells = allocate((height // CELL, 4, self.groups * LANES), dtype)
-        self._scratch: dict[int, tuple[Array, Array, Array]] = {}
+        self._scratch: dict[int, Scratch] = {}
 
-    def scratch(self, start: int) -> tuple[Array, Array, Array]:
+    def scratch(self, start: int) -> Scratch:
         """The buffers of the thread whose share of the work begins at `start`."""
         if start not in self._scratch:
             values = allocate((self.height * CELL, LANES), self.dtype)
-            self._scratch[start] = (*work_arrays(self.down, self.across), values)
+            self._scratch[start] = Scratch(
+                work_arrays(self.across), (*work_arrays(self.down), values)
+            )
         return self._scratch[start]
 
     def cells(self, upper: int, lower: int, *, modulus: bool) -> Array:
@@ -41,7 +51,7 @@ class Inverse:
         """
 
         def groups(start: int, stop: int) -> None:
-            buffers = (*self.scratch(start), self._cells)
+            buffers = (*self.scratch(start).columns, self._cells)
             _columns_to_cells(self.halfway, upper, lower, modulus, self.down, *buffers, start, stop)
 
         share(groups, self.groups, self.pixels)

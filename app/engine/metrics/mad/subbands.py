@@ -12,13 +12,7 @@ from app.engine.arrays import Array, Pixels
 from app.engine.jit import lane_kernel
 from app.engine.lanes import LANES, allocate, conj, exp2, imag, load, prefetch, real, store
 from app.engine.memory import FILTERS
-from app.engine.metrics.common.fourier.fft import (
-    DOUBLE,
-    SINGLE,
-    Plan,
-    Precision,
-    transform,
-)
+from app.engine.metrics.common.fourier.fft import DOUBLE, SINGLE, Plan, Precision, transform
 from app.engine.metrics.common.fourier.strips import half_spectrum, strip_rows, whole
 from app.engine.metrics.mad.inverse import Inverse, hand_over
 from app.engine.parallel import share
@@ -106,7 +100,7 @@ class Subbands:
 
         def strips(start: int, stop: int) -> None:
             filtering = (spectrum, frequencies, gaussian, folded)
-            work, spare, _ = inverse.scratch(start)
+            work, spare = inverse.scratch(start).rows
             _filter_rows(*filtering, inverse.across, work, spare, inverse.halfway, start, stop)
 
         share(strips, whole(max(upper, lower + 1), LANES), inverse.pixels)

@@ -43,10 +43,10 @@ def plan_for(length: int, dtype: Precision) -> Plan:
     return FILTERS.get((plan_for, length, dtype), lambda: _plan(length, dtype))
 
 
-def work_arrays(*plans: Plan) -> tuple[Array, Array]:
-    """The array to transform in and a spare, for any of the plans, padded to whole tiles."""
-    rows = max(LARGEST_RADIX, *(plan.roots.size + 4 * LANES for plan in plans))
-    both = allocate((2, rows, 2, LANES), plans[0].roots.real.dtype)
+def work_arrays(plan: Plan) -> tuple[Array, Array]:
+    """The array to transform in, and a spare. Zeros follow the samples, to fill whole tiles."""
+    rows = max(LARGEST_RADIX, plan.roots.size + 4 * LANES)
+    both = allocate((2, rows, 2, LANES), plan.roots.real.dtype)
     both[:] = 0
     return both[0], both[1]
 
