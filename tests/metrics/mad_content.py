@@ -37,8 +37,8 @@ def text(height, width):
     return np.array(page)
 
 
-def stripes(height, width):
-    return np.tile(np.arange(width) % 2 * 255, (height, 1)).astype(np.uint8)
+def barcode(height, width):
+    return np.tile(noise(1, width), (height, 1))
 
 
 def noise(height, width):
@@ -63,7 +63,7 @@ def patch(grey):
     return changed
 
 
-CONTENT = (photograph, clipped_sky, letterbox, product, gradient, text, stripes, noise)
+CONTENT = (photograph, clipped_sky, letterbox, product, gradient, text, barcode, noise)
 DAMAGE = {
     "jpeg_2": lambda grey: jpeg(grey, 2),
     "jpeg_98": lambda grey: jpeg(grey, 98),

@@ -48,6 +48,11 @@ def test_every_size_agrees_with_the_plain_version(metric, more, draw):
     assert_agrees_with_plain_version(metric, reference, content.jpeg(reference, 10))
 
 
+def test_rounding_errors_do_not_add_up_in_an_image_that_repeats_itself():
+    reference = np.tile(np.arange(128) // 16 * 35, (128, 1)).astype(np.uint8)
+    assert_agrees_with_plain_version(MAD, reference, reference & 254)
+
+
 def test_damage_outside_the_pooled_area_does_not_lower_the_precision():
     reference = content.noise(256, 256)
     candidate = reference.copy()
@@ -56,7 +61,7 @@ def test_damage_outside_the_pooled_area_does_not_lower_the_precision():
 
 
 @pytest.mark.parametrize(
-    ("draw", "needs_double"), [(content.photograph, False), (content.product, True)]
+    ("draw", "needs_double"), [(content.photograph, False), (content.letterbox, True)]
 )
 @pytest.mark.parametrize("size", [(256, 256), (400, 150), (150, 400), (257, 131)])
 def test_only_flat_areas_pay_for_double_precision(size, draw, needs_double, monkeypatch):

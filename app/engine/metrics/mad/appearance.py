@@ -22,8 +22,10 @@ from app.engine.metrics.mad.subbands import ORIENTATIONS, FilterBank, Subbands
 SUBBAND_DOUBT = 5e-5
 # The most doubt that all subbands of a pair may have, as a share of the pooled eta.
 PAIR_DOUBT = 3e-4
-# The errors of many blocks mostly cancel in pooling, which the limits above rely on.
+# Those limits rely on the errors of many different blocks cancelling as they are pooled. They do
+# not in a small image, nor in a drawn one, where most pixels repeat their neighbour.
 LEAST_SIDE_FOR_SINGLE = 128
+MOST_REPEATS_FOR_SINGLE = 0.6
 
 
 class Appearance:
@@ -32,6 +34,7 @@ class Appearance:
     def __init__(self, grey: Pixels, bank: FilterBank, divisor: int) -> None:
         """`divisor` is that of a block's variance."""
         self._grey, self._bank, self._divisor = grey, bank, divisor
+        self._try_single = _is_large_and_varied(grey)
         self._kept: dict[bool, list[tuple[Array, float]]] = {}
 
     def eta(self, candidate: Pixels, pool: Callable[[Array], float]) -> Array:
@@ -41,7 +44,7 @@ class Appearance:
         """
         if np.array_equal(candidate, self._grey):
             return np.zeros([block_count(length) for length in candidate.shape], np.float32)
-        if min(candidate.shape) >= LEAST_SIDE_FOR_SINGLE:
+        if self._try_single:
             eta, doubt = self._compare(candidate, all_double=False)
             # Nearly equal images differ by little more than the noise of single precision.
             if doubt <= PAIR_DOUBT * pool(eta):
@@ -79,6 +82,12 @@ class Appearance:
                     cells = subbands.cells(wavelength, orientation, DOUBLE)
                     values, doubt = block_shapes(cells, grey.shape, factors).values, 0.0
                 yield values, doubt
+
+
+def _is_large_and_varied(grey: Pixels) -> bool:
+    down, across = grey[1:] == grey[:-1], grey[:, 1:] == grey[:, :-1]
+    repeats = int(max(np.count_nonzero(down), np.count_nonzero(across))) / grey.size
+    return min(grey.shape) >= LEAST_SIDE_FOR_SINGLE and repeats <= MOST_REPEATS_FOR_SINGLE
 
 
 @lane_kernel
