@@ -32,6 +32,13 @@ def test_asymptotes_do_not_run_away():
     assert max(abs(curve.offset), abs(curve.offset + curve.height)) < 2500
 
 
+def test_a_mapping_that_turns_back_is_noted():
+    x = np.linspace(0, 1, 50)
+    table = {"mos": 3 * x - 1 / (1 + np.exp(15 - 30 * x)), "mine": x}
+    notes = [" ".join(report_of(table, mapping=name).notes) for name in ("logistic4", "logistic5")]
+    assert ["not monotonic" in text for text in notes] == [False, True]
+
+
 def test_each_measure_follows_its_definition():
     table = study() | {"mos_std": np.linspace(0.1, 0.5, 120)}
     found = report_of(table).metrics["psnr"]

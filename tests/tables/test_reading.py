@@ -82,6 +82,11 @@ def test_marks_for_no_value_are_missing_and_infinity_is_a_number():
     assert (infinite, small) == (math.inf, 0.001)
 
 
+def test_a_comma_among_labels_does_not_turn_decimal_points_into_thousands():
+    table = read_table(b'steps,psnr\n"1,5",33.125\nnone,30.500\nall,28.250\n', "t")
+    assert table.numbers("psnr") == [33.125, 30.5, 28.25]
+
+
 def test_labels_that_differ_in_case_are_one():
     assert read_table(b"kind,b\nJPEG,1\njpeg,2\n", "t").labels("kind") == ["JPEG", "JPEG"]
 

@@ -10,9 +10,11 @@ from app.engine.evaluation import roc
 from app.engine.evaluation.agreement import measure_agreement
 from app.engine.evaluation.dataset import Dataset, Mask
 from app.engine.evaluation.direction import Directions, find_directions
+from app.engine.evaluation.mapping import apply_curve
 from app.engine.evaluation.options import LEAST_ROWS, EvaluationOptions
 from app.engine.evaluation.pairs import Pairs, judge_pairs
 from app.engine.evaluation.report import (
+    Agreement,
     DatasetReport,
     MetricReport,
     PairCounts,
@@ -114,6 +116,11 @@ def _dataset_report(
     notes = [*dataset.notes, *study.directions.notes]
     if small := [subset.name for subset in groups + ranges if subset.count < LEAST_ROWS]:
         notes.append(f"No mapping for subsets of under {LEAST_ROWS} rows: {listed(small)}.")
+    if bent := [name for name, found in whole.metrics.items() if _turns_back(study, name, found)]:
+        notes.append(
+            f"The mapping is not monotonic for {listed(bent)}, which flatters PLCC and RMSE. "
+            "logistic4 always is."
+        )
     if study.pairs.similar and not study.pairs.different:
         notes.append("No ROC analysis: no two rows were rated significantly differently.")
     if study.pairs.different and not study.pairs.similar:
@@ -155,6 +162,16 @@ def _subset(study: _Study, name: str, rows: Mask, options: EvaluationOptions) ->
         study.step()
     significance = compare_residuals(metrics, count, options.confidence)
     return Subset(name=name, count=count, metrics=metrics, significance=significance)
+
+
+def _turns_back(study: _Study, metric: str, found: Agreement) -> bool:
+    """Whether the curve goes the wrong way by over 2 % of the ratings' range."""
+    if found.curve is None:
+        return False
+    mapped = apply_curve(found.curve, np.sort(study.dataset.scores[metric]))
+    mapped *= study.directions.slope(metric)
+    setback = np.max(np.maximum.accumulate(mapped) - mapped)
+    return bool(setback > 0.02 * np.ptp(study.dataset.ratings.mean))
 
 
 def _pool(

@@ -15,7 +15,7 @@ MAX_ROWS = 100_000
 MAX_METRICS = 40
 MAX_GROUPS = 200
 MAX_SUBSET_FITS = 4000
-# The ROC analysis holds 8 bytes for each pair and metric, and 24 more for each pair.
+# The ROC analysis holds 8 bytes for each pair and metric, and 16 more for each pair.
 MAX_PAIRS = 60_000_000
 MAX_PAIRS_TIMES_METRICS = 260_000_000
 # One more than `logistic5` has parameters.

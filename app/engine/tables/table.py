@@ -96,7 +96,8 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        return decimal_marks(cell for row in self.rows for cell in row)
+        numeric = filter(self.is_numeric, range(len(self.columns)))
+        return decimal_marks(cell for index in numeric for cell in self.cells(index))
 
 
 def column_key(name: str) -> str:
