@@ -135,6 +135,11 @@ def test_two_likely_columns_of_ratings_need_a_choice():
         report_of(study() | {"dmos": study()["mos"]})
 
 
+def test_a_predicted_dmos_is_not_taken_for_the_ratings():
+    with pytest.raises(InputError, match="no column is named mos"):
+        report_of({"psnr": study()["psnr"], "psnr_dmos": study()["mos"]})
+
+
 cells = st.sampled_from([0, 1, 2, 1e-9, 1e9, None])
 
 

@@ -30,7 +30,10 @@ def rating_columns(table: Table) -> list[str]:
     return exact or [
         name
         for name in table.columns
-        if _RATINGS.intersection(_words(name)) and not _SPREADS.intersection(_words(name))
+        if _RATINGS.intersection(_words(name))
+        and not _SPREADS.intersection(_words(name))
+        # What `iqaserve score --calibration` predicted is no rating.
+        and name.removesuffix("_dmos") not in CATALOGUE
     ]
 
 
