@@ -1,7 +1,5 @@
 """The schema's examples."""
 
-from typing import Any
-
 # By status: a code and a detail.
 PROBLEMS = {
     400: ("malformed_body", "The body ends in the middle of a part."),
@@ -25,4 +23,72 @@ PROBLEMS = {
     503: ("redis_unavailable", "Redis cannot be reached or cannot write. Try again shortly."),
 }
 
-MODELS: dict[str, dict[str, Any]] = {}
+_ID = "609cc0bb28673124a7838a8946ae00c6"
+
+# The answer for the example pair, with metrics=mad&calibration=live&threshold=mad:40&tag=jpeg-q20.
+_JOB = {
+    "id": _ID,
+    "status": "finished",
+    "created_at": "2026-12-20T09:30:00.010Z",
+    "started_at": "2026-12-20T09:30:00.012Z",
+    "finished_at": "2026-12-20T09:30:00.130Z",
+    "progress": 1.0,
+    "attempts": 1,
+    "error": None,
+    "tag": "jpeg-q20",
+    "options": {
+        "metrics": ["mad"],
+        "maps": "main",
+        "calibration": "live",
+        "thresholds": [{"metric": "mad", "value": 40.0}],
+        "background": None,
+        "resize": "none",
+        "color": "convert",
+    },
+    "callback_status": None,
+    "reference": {
+        "name": "reference.png",
+        "sha256": "7cc91c4805735f94919f114660fc75394fa0ca29d8ade7482c1f47b192ec7d58",
+        "format": "png",
+        "width": 600,
+        "height": 400,
+        "bytes": 441801,
+    },
+    "results": [
+        {
+            "distorted": {
+                "name": "distorted.jpg",
+                "sha256": "878defb4ab3a915f74230a936f54603f17216305de64dad459f66e75bff90309",
+                "format": "jpeg",
+                "width": 600,
+                "height": 400,
+                "bytes": 15149,
+            },
+            "error": None,
+            "warnings": [],
+            "passed": False,
+            "resized": None,
+            "metrics": {
+                "mad": {
+                    "score": 47.61,
+                    "components": {"detection": 1943.11, "appearance": 2.43, "alpha": 0.45},
+                    "dmos": 40.33,
+                    "dmos_interval": [25.55, 55.11],
+                    "dmos_outside_range": False,
+                    "tied_with_best": None,
+                    "passed": False,
+                    "background": None,
+                    "note": None,
+                    "cached": False,
+                }
+            },
+            "maps": {
+                "visibility": f"/v1/jobs/{_ID}/results/0/maps/visibility.png",
+                "eta": f"/v1/jobs/{_ID}/results/0/maps/eta.png",
+            },
+        }
+    ],
+}
+
+# By the name of a model in the schema.
+MODELS = {"Job": _JOB, "Vote": {"choice": "left"}}

@@ -42,7 +42,7 @@ def known_inputs(client, folder):
     trial = client.post(f"/v1/syntheses/{synthesis['id']}/trials").json()["trials"][0]
     plot = next(iter(evaluation["report"]["plots"]))
     return {
-        "/v1/jobs": {"files": pair, "path": {"id": job["id"], "n": 0}},
+        "/v1/jobs": {"files": pair, "path": {"id": job["id"], "n": 0, "name": "eta"}},
         "/v1/evaluations": {"files": tables, "path": {"id": evaluation["id"], "name": plot}},
         "/v1/calibrations": {"files": tables, "path": {"id": fit["id"], "name": "ours"}},
         # No files: a synthesis with random options can take minutes.
