@@ -10,7 +10,7 @@ from app.engine.metrics.common.fourier import gains
 
 def squares(image, side):
     windows = sliding_window_view(image, (side, side))[::4, ::4]
-    return windows.reshape(*windows.shape[:2], -1)
+    return windows.copy().reshape(*windows.shape[:2], -1)
 
 
 def perceived(lightness):
@@ -19,10 +19,16 @@ def perceived(lightness):
 
 
 def shapes(subband, ddof):
-    blocks = squares(subband, 16)
-    centred = blocks - blocks.mean(axis=-1, keepdims=True)
-    square = centred * centred
-    m2, m3, m4 = (power.mean(axis=-1) for power in (square, square * centred, square * square))
+    centred = squares(subband, 16)
+    centred -= centred.mean(axis=-1, keepdims=True)
+    moments = np.empty((3, *centred.shape[:2]))
+    for row, values in enumerate(centred):
+        square = values * values
+        moments[:, row] = [
+            np.vecdot(*pair) / 256
+            for pair in ((values, values), (square, values), (square, square))
+        ]
+    m2, m3, m4 = moments
     divisor = np.where(m2 > 1e-24, m2, np.inf)
     return np.array([np.sqrt(m2 * 256 / (256 - ddof)), 2 * m3 / divisor**1.5, m4 / divisor**2])
 

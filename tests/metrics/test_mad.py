@@ -31,7 +31,7 @@ def assert_agrees_with_plain_version(metric, x, y):
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("draw", CONTENT)
 def test_the_chosen_precision_holds_on_hard_content(draw, damage):
-    reference = draw(131, 160)
+    reference = draw(131, 136)
     assert_agrees_with_plain_version(MAD, reference, DAMAGE[damage](reference))
 
 
@@ -48,8 +48,10 @@ def test_every_size_agrees_with_the_plain_version(metric, more, draw):
     assert_agrees_with_plain_version(metric, reference, content.jpeg(reference, 10))
 
 
-def test_rounding_errors_do_not_add_up_in_an_image_that_repeats_itself():
-    reference = np.tile(np.arange(128) // 16 * 35, (128, 1)).astype(np.uint8)
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_rounding_errors_do_not_add_up_in_an_image_that_repeats_itself(diagonal):
+    y, x = np.indices((128, 128))
+    reference = ((x + y) * 255 // 256 if diagonal else x // 16 * 35).astype(np.uint8)
     assert_agrees_with_plain_version(MAD, reference, reference & 254)
 
 

@@ -5,14 +5,13 @@ blocks are pooled by their root mean square, and detection counts lightness from
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from app.engine.arrays import Array, Pixels
+from app.engine.arrays import Array
 from app.engine.maps import MapSpec
 from app.engine.metrics.common.fourier.gains import signed_bins
-from app.engine.metrics.mad import MAD, blend
+from app.engine.metrics.mad import MAD, Analysis, blend
 from app.engine.metrics.mad.appearance import Appearance
 from app.engine.metrics.mad.blocks import LEAST_DEVIATION, block_grid
 from app.engine.metrics.mad.detection import perceive
@@ -29,14 +28,6 @@ FILTER_BANK = FilterBank(
     bandwidth_ratio=0.65,
     bins=signed_bins,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    grey: Pixels
-    # For each block, the largest deviation that an error can have and stay unseen.
-    threshold: Array
-    appearance: Appearance
 
 
 def analyse(reference: Picture) -> Analysis:

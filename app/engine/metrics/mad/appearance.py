@@ -21,7 +21,9 @@ from app.engine.metrics.mad.subbands import ORIENTATIONS, FilterBank, Subbands
 # The most doubt that a subband may have, as a share of the sum of the weights.
 SUBBAND_DOUBT = 5e-5
 # The most doubt that all subbands of a pair may have, as a share of the pooled eta.
+# It shrinks with the side of an image that has fewer pixels than FULL_SIZE.
 PAIR_DOUBT = 3e-4
+FULL_SIZE = 512 * 512
 # Those limits rely on the errors of many different blocks cancelling as they are pooled. They do
 # not in a small image, nor in a drawn one, where most pixels repeat their neighbour.
 LEAST_SIDE_FOR_SINGLE = 128
@@ -47,7 +49,7 @@ class Appearance:
         if self._try_single:
             eta, doubt = self._compare(candidate, all_double=False)
             # Nearly equal images differ by little more than the noise of single precision.
-            if doubt <= PAIR_DOUBT * pool(eta):
+            if doubt <= PAIR_DOUBT * math.sqrt(min(1, candidate.size / FULL_SIZE)) * pool(eta):
                 return eta
         return self._compare(candidate, all_double=True)[0]
 
