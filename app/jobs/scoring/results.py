@@ -23,7 +23,9 @@ class MetricResult(BaseModel):
         None, description="Whether the score lies outside those that the calibration was fitted on."
     )
     tied_with_best: bool | None = Field(
-        None, description="Whether people could not tell this candidate from the job's best one."
+        None,
+        description="Whether the gap to the job's best candidate is under the calibration's ROC "
+        "threshold, so that this metric cannot show that people would tell them apart.",
     )
     passed: bool | None = Field(None, description="Null without a threshold on this metric.")
     background: str | None = Field(
