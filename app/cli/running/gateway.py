@@ -5,8 +5,10 @@ import socket
 from collections.abc import Callable
 
 import uvicorn
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from app.api.application import create_app
+from app.api.problems import ApiError, problem_response
 from app.engine.errors import InputError
 from app.jobs.settings import Settings
 
@@ -44,6 +46,17 @@ def address_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+class _Protocol(HttpToolsProtocol):
+    def send_400_response(self, msg: str) -> None:
+        """A problem, where uvicorn would answer in plain text."""
+        detail = "The request is no valid HTTP, or its URL is over 64 KiB."
+        answer = problem_response(ApiError(400, "malformed_request", detail))
+        headers = b"".join(b"%s: %s\r\n" % header for header in answer.raw_headers)
+        head = b"HTTP/1.1 400 Bad Request\r\nconnection: close\r\n%s\r\n" % headers
+        self.transport.write(head + answer.body)
+        self.transport.close()
+
+
 class Gateway(uvicorn.Server):
     def __init__(self, settings: Settings, on_stop: Callable[[], None]) -> None:
         app = create_app(settings)
@@ -53,6 +66,7 @@ class Gateway(uvicorn.Server):
                 log_config=None,
                 access_log=False,
                 server_header=False,
+                http=_Protocol,
                 ws="none",
                 backlog=_BACKLOG,
                 timeout_keep_alive=_KEEP_ALIVE_SECONDS,
