@@ -6,7 +6,6 @@ So every other request gets real files or real ids, and reaches the answers that
 import itertools
 import json
 import os
-import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -24,12 +23,9 @@ _turns = defaultdict(lambda: itertools.cycle([True, False]))
 
 @schemathesis.hook
 def before_call(context, case, kwargs):
-    # With these a request is not HTTP, and the server's parser refuses it in plain text.
-    for name, value in case.headers.items():
-        case.headers[name] = re.sub(r"[\x00-\x08\x0a-\x1f\x7f]", "?", str(value))
     known = KNOWN.get("/".join(case.path.split("/")[:3]), {})
     if case.method == "DELETE":
-        _spare(case.path_parameters, known["path"])
+        _spare(case.path_parameters, known.get("path", {}))
     elif next(_turns[case.operation.label]):
         _make_real(case, known)
 
