@@ -10,6 +10,7 @@ from app.api.examples import MODELS, PROBLEMS
 from app.api.problems import MEDIA_TYPE, Problem
 
 _ALWAYS = {
+    "400": "The request or its body is malformed.",
     "401": "The key is missing or wrong.",
     "422": "An option or a file cannot be used.",
     "500": "A bug. The service's log has the `request_id`.",
@@ -17,7 +18,6 @@ _ALWAYS = {
 }
 _WITH_PATH = {"404": "It does not exist, has expired, or belongs to another key."}
 _WITH_BODY = {
-    "400": "The body is malformed.",
     "413": "A file, an image or the request is over its limit.",
     "415": "The body is of the wrong type.",
     "429": "More has arrived than can be done.",
