@@ -71,7 +71,7 @@ def test_every_answer_is_within_the_schema(guarded, tmp_path):
 
     # The service's own log shows that the requests were not all turned away.
     served = {
-        (event["method"], event["route"])
+        (event["method"], event.get("route"))
         for event in guarded.events("request")
         if event["status"] < 300
     }
