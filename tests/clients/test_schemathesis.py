@@ -23,8 +23,8 @@ CHECKS = [
 def known_inputs(client, folder):
     """For each resource: files that it takes, and what to put in a path to find finished work."""
     reference, distorted, table = (folder / name for name in ("a.png", "b.png", "ratings.csv"))
-    reference.write_bytes(encoded(photograph(40, 32)))
-    distorted.write_bytes(encoded(noisy(photograph(40, 32))))
+    reference.write_bytes(encoded(photograph(64, 64)))
+    distorted.write_bytes(encoded(noisy(photograph(64, 64))))
     table.write_text("mos,std,psnr\n" + "".join(f"{n},2,{20 + n + n % 4}\n" for n in range(30)))
     pair, tables = {"reference": reference, "distorted": distorted}, {"table": table}
 
@@ -41,8 +41,9 @@ def known_inputs(client, folder):
     synthesis = finished("POST", "/v1/syntheses", {"reference": reference}, iterations=2)
     trial = client.post(f"/v1/syntheses/{synthesis['id']}/trials").json()["trials"][0]
     plot = next(iter(evaluation["report"]["plots"]))
+    map_name = next(iter(job["results"][0]["maps"]))
     return {
-        "/v1/jobs": {"files": pair, "path": {"id": job["id"], "n": 0, "name": "eta"}},
+        "/v1/jobs": {"files": pair, "path": {"id": job["id"], "n": 0, "name": map_name}},
         "/v1/evaluations": {"files": tables, "path": {"id": evaluation["id"], "name": plot}},
         "/v1/calibrations": {"files": tables, "path": {"id": fit["id"], "name": "ours"}},
         # No files: a synthesis with random options can take minutes.
