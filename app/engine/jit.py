@@ -1,9 +1,12 @@
 """The one way that hot loops are compiled: on first use, and then kept on disk."""
 
+import fcntl
 import functools
 import hashlib
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -94,7 +97,23 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba would first import its whole compiler and SciPy's BLAS: a third of a short run.
         rtsys.initialize(context)
-        return self._load_overload(signature, context)
+        with self._locked(fcntl.LOCK_SH):
+            return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        # Numba writes the index and the code apart. Two workers at once could mix them up.
+        with self._locked(fcntl.LOCK_EX):
+            super().save_overload(signature, data)
+
+    @contextmanager
+    def _locked(self, mode: int) -> Iterator[None]:
+        with ExitStack() as stack:
+            # A folder that is gone, or cannot be locked, is no reason not to compile.
+            with suppress(OSError):
+                folder = os.open(self.cache_path, os.O_RDONLY)
+                stack.callback(os.close, folder)
+                fcntl.flock(folder, mode)
+            yield
 
 
 @functools.cache

@@ -1,6 +1,9 @@
 """Compiling and importing everything that scoring needs, before the first real pair."""
 
-from collections.abc import Sequence
+import fcntl
+import inspect
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -15,11 +18,28 @@ from app.engine.scoring import Scorer
 def warm_up(metrics: Sequence[Metric]) -> None:
     """After this, no pair makes one of these metrics compile or import anything."""
     load_decoders()
-    maps = {spec.name for metric in metrics for spec in metric.maps}
     scorer = Scorer(0, Limits())
-    for pixels in _samples():
-        damaged = pixels // 8 * 8
-        scorer.reference(pixels_png(pixels), Viewing()).compare(pixels_png(damaged), metrics, maps)
+    pairs = [
+        (scorer.reference(pixels_png(pixels), Viewing()), pixels_png(pixels // 8 * 8))
+        for pixels in _samples()
+    ]
+    for metric in _in_turns(metrics):
+        for reference, damaged in pairs:
+            reference.compare(damaged, [metric], [spec.name for spec in metric.maps])
+
+
+def _in_turns(metrics: Sequence[Metric]) -> Iterator[Metric]:
+    """Workers that start together share the compiling: each puts off what another is busy with."""
+    put_off = []
+    for metric in metrics:
+        with Path(inspect.getfile(metric.compare)).open("rb") as source:
+            try:
+                fcntl.flock(source, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                put_off.append(metric)
+            else:
+                yield metric
+    yield from put_off
 
 
 def _samples() -> list[Pixels]:
