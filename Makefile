@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Flags for the command that a target runs: make run ARGS="--port 9000"
 ARGS ?=
 
-.PHONY: run install test lint test-browser test-corpus test-deploy test-clients bench
+.PHONY: run install test lint test-browser test-corpus test-deploy test-clients bench peers
 
 run: install
 	exec $(BIN)/iqaserve serve $(ARGS)
@@ -20,7 +20,7 @@ lint: $(VENV)/.development
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Needs Chromium on the PATH.
+# Needs Chromium and curl on the PATH.
 test-browser: $(VENV)/.checks
 	$(BIN)/pytest -m browser $(ARGS)
 
@@ -36,9 +36,14 @@ test-deploy: $(VENV)/.checks
 test-clients: $(VENV)/.checks
 	$(BIN)/pytest -m clients $(ARGS)
 
-# Peers are run side by side once they are installed: .venv/bin/pip install -e ".[bench]"
+# Peers are run side by side once `make peers` has installed them.
 bench: $(VENV)/.development
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# pyiqa brings a plain OpenCV, which overwrites the build that has the quality metrics.
+peers: install
+	$(BIN)/pip install -c requirements/service.txt -e ".[bench]"
+	$(BIN)/pip install --force-reinstall --no-deps opencv-contrib-python-headless
 
 $(VENV)/.installed: pyproject.toml requirements/service.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("iqaserve needs Python 3.11 or later. Try: make PYTHON=python3.11")'
