@@ -3,7 +3,7 @@
 import asyncio
 import hashlib
 import re
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -61,13 +61,20 @@ class Work:
         self.service.incoming_bytes -= self._held_bytes
         self._held_bytes, self._received = 0, []
 
-    async def submit(self, submission: Submission, idempotency_key: str | None = None) -> JobRecord:
-        """Accept a job. Drop the uploads before waiting for it: they are no longer counted."""
+    async def submit(
+        self, submission: Submission | Callable[[], Submission], idempotency_key: str | None = None
+    ) -> JobRecord:
+        """Accept a job. A function that makes one is called here, off the event loop.
+
+        Drop the uploads before waiting for the job: they are no longer counted.
+        """
 
         def store() -> JobRecord:
             fingerprint = self._fingerprint() if idempotency_key else ""
             caller = Caller(self.owner, logs.request_id.get(), idempotency_key, fingerprint)
-            return self.service.store.submit(submission, caller)
+            return self.service.store.submit(
+                submission() if callable(submission) else submission, caller
+            )
 
         record = await run_in_threadpool(store)
         self.let_go()

@@ -68,7 +68,10 @@ class Database:
 
     def run(self, script: str, pipeline: Pipeline | None = None, /, **arguments: object) -> Any:
         given = {name: value for name, value in arguments.items() if value is not None}
-        return self._scripts[script](args=[json.dumps(given)], client=pipeline)
+        if pipeline is None:
+            return self._scripts[script](args=[json.dumps(given)])
+        # By its text: a transaction cannot be repeated should the server not know the hash.
+        return pipeline.eval(self._scripts[script].script, 0, json.dumps(given))
 
     @contextmanager
     def transaction(self) -> Iterator[Pipeline]:

@@ -48,10 +48,9 @@ class JobStore:
     def submit(self, submission: Submission, caller: Caller) -> JobRecord:
         """Accept a job, or return the one that an earlier request with this key made."""
         terms = self._terms(submission, caller)
-        verdict, *found = self._database.run("admit", **terms)
+        verdict, *found = self._database.run("submit", **terms)
         if verdict == b"send":
-            missing = {name.decode() for name in found[0]}
-            verdict, *found = self._create(submission, caller, terms, missing)
+            verdict, *found = self._send(submission, terms, {name.decode() for name in found[0]})
         if verdict == b"accepted":
             return JobRecord.from_reply(found[0])
         if verdict == b"idempotency_key_reused":
@@ -63,7 +62,6 @@ class JobStore:
         raise OverloadedError(code, f"{cause} Nothing was accepted; send it again later.")
 
     def _terms(self, submission: Submission, caller: Caller) -> dict[str, Any]:
-        """What admission goes by, both before and after the files are sent."""
         settings = self._database.settings
         sizes = {upload.sha256: len(upload.data) for upload in submission.uploads}
         if sum(sizes.values()) > self._database.memory_limit:
@@ -71,30 +69,22 @@ class JobStore:
                 "request_too_large",
                 "These files cannot fit in IQA_REDIS_BUDGET. Send fewer at a time, or raise it.",
             )
-        idempotency = None
-        if caller.idempotency_key is not None:
-            digest = hashlib.sha256(caller.idempotency_key.encode()).hexdigest()[:32]
-            idempotency = f"iqa:idempotency:{submission.kind}:{caller.owner}:{digest}"
         return {
-            "queue": submission.kind.queue,
+            "job": self._new_record(submission, caller),
             "uploads": sizes,
+            "cached": list(submission.cached),
             "ending": submission.outcome and ending_of(submission.outcome),
-            "idempotency": idempotency,
-            "fingerprint": caller.fingerprint,
+            "urgent": submission.urgent,
             "max_jobs": settings.max_queued_jobs,
             "max_bytes": settings.max_queued_bytes,
+            "max_tags": settings.max_tags,
             "memory_limit": self._database.memory_limit,
-            "cache_ttl": settings.cache_ttl,
         }
 
-    def _create(
-        self, submission: Submission, caller: Caller, terms: dict[str, Any], missing: set[str]
-    ) -> Any:
-        settings = self._database.settings
-        job_id = secrets.token_hex(16)
+    def _new_record(self, submission: Submission, caller: Caller) -> dict[str, object]:
         fields = {
             "format": FORMAT,
-            "id": job_id,
+            "id": secrets.token_hex(16),
             "kind": submission.kind,
             "queue": submission.kind.queue,
             "owner": caller.owner,
@@ -103,24 +93,23 @@ class JobStore:
             "tag": submission.tag,
             "callback_url": submission.callback_url,
             "callback_status": submission.callback_url and CallbackStatus.PENDING,
-            "job_ttl": settings.job_ttl,
-            "cache_ttl": settings.cache_ttl,
+            "job_ttl": self._database.settings.job_ttl,
+            "cache_ttl": self._database.settings.cache_ttl,
         }
+        if caller.idempotency_key is not None:
+            digest = hashlib.sha256(caller.idempotency_key.encode()).hexdigest()[:32]
+            fields["idempotency"] = f"iqa:idempotency:{submission.kind}:{caller.owner}:{digest}"
+            fields["fingerprint"] = caller.fingerprint
+        return {name: value for name, value in fields.items() if value is not None}
+
+    def _send(self, submission: Submission, terms: dict[str, Any], missing: set[str]) -> Any:
         with self._database.transaction() as pipeline:
             for name, data in {upload.sha256: upload.data for upload in submission.uploads}.items():
                 if name in missing:
                     pipeline.hset(item_key(name), mapping={"format": FORMAT, "data": data})
             if submission.outcome is None:
-                self._write_rq_job(pipeline, submission.kind, job_id)
-            self._database.run(
-                "create",
-                pipeline,
-                job={name: value for name, value in fields.items() if value is not None},
-                cached=list(submission.cached),
-                urgent=submission.urgent,
-                max_tags=settings.max_tags,
-                **terms,
-            )
+                self._write_rq_job(pipeline, submission.kind, terms["job"]["id"])
+            self._database.run("submit", pipeline, sent=True, **terms)
             return pipeline.execute()[-1]
 
     def _write_rq_job(self, pipeline: Pipeline, kind: Kind, job_id: str) -> None:

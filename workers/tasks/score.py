@@ -57,11 +57,10 @@ def _score(
     done: float,
 ) -> Findings:
     pair = PairCache(attempt.database, request, candidate)
-    while not pair.take_turn(attempt.job.id):
+    while (findings := pair.take_turn(attempt.job.id)) is None:
         time.sleep(_TURN_POLL_SECONDS)
         attempt.progress(done)
 
-    findings = pair.lookup()
     fresh: dict[str, Score] = {}
     if missing := [CATALOGUE[name] for name in request.options.metrics if name not in findings]:
         maps = {name for metric in missing for name in request.options.maps_of(metric)}

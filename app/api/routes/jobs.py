@@ -1,10 +1,10 @@
 """Scoring jobs."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
-from starlette.concurrency import run_in_threadpool
 
 from app.api.intake import PARTS, gather_files, prepare
 from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
@@ -23,7 +23,6 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 Metrics = Annotated[
     list[str],
     Query(
-        default_factory=list,
         description=f"Names from the catalogue, or `all`. Default: {', '.join(DEFAULT_METRICS)}.",
         json_schema_extra={
             "items": {"type": "string", "title": "MetricName", "enum": [*CATALOGUE, "all"]}
@@ -38,7 +37,6 @@ CalibrationName = Annotated[
 Thresholds = Annotated[
     list[str],
     Query(
-        default_factory=list,
         description="`metric:score`. A candidate passes if it is at least that good by each.",
         examples=[["mad:40"]],
     ),
@@ -71,7 +69,6 @@ ReferenceUrl = Annotated[str | None, Query(description="In place of the `referen
 DistortedUrls = Annotated[
     list[str],
     Query(
-        default_factory=list,
         description="In place of `distorted` parts, or after them. Repeat it for several: a "
         "comma belongs to the URL.",
     ),
@@ -87,17 +84,17 @@ class JobPage(BaseModel):
 async def create_job(
     work: CurrentWork,
     *,
-    metrics: Metrics,
+    metrics: Metrics = [],
     maps: Maps = "main",
     calibration: CalibrationName = None,
-    threshold: Thresholds,
+    threshold: Thresholds = [],
     background: Background = None,
     resize: ResizeOption = "none",
     color: Color = "convert",
     tag: Tag = None,
     callback_url: CallbackUrl = None,
     reference_url: ReferenceUrl = None,
-    distorted_url: DistortedUrls,
+    distorted_url: DistortedUrls = [],
     wait: Wait = 0,
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
@@ -114,7 +111,7 @@ async def create_job(
     if callback_url is not None:
         callback_hosts(work.service.settings).check(callback_url)
     files = await gather_files(work, reference_url, distorted_url)
-    submission = await run_in_threadpool(prepare, work.service, files, options, tag, callback_url)
+    submission = partial(prepare, work.service, files, options, tag, callback_url)
     record = await work.submit(submission, idempotency_key)
     del files, submission
     return public_job(await work.answer(record, wait))

@@ -68,6 +68,7 @@ class Gateway(uvicorn.Server):
                 server_header=False,
                 http=_Protocol,
                 ws="none",
+                proxy_headers=False,
                 backlog=_BACKLOG,
                 timeout_keep_alive=_KEEP_ALIVE_SECONDS,
                 timeout_graceful_shutdown=max(1, round(settings.shutdown_grace)),

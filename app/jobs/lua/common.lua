@@ -189,30 +189,3 @@ local function retry(job, cause, tally, limit, error)
   end
 end
 
--- Admission: a repeated request, a reason to refuse, or nothing.
-local function obstacle(new_bytes)
-  local first = args.idempotency and load(redis.call('GET', args.idempotency) or '')
-  if first then
-    if first.fingerprint ~= args.fingerprint then return {'idempotency_key_reused'} end
-    return {'accepted', reply(first.id)}
-  end
-  if not args.ending then
-    if redis.call('ZCARD', queued_key(args.queue)) >= args.max_jobs then return {'too_many_jobs'} end
-    local pinned, more = tonumber(redis.call('GET', PINNED_BYTES) or 0), 0
-    for name, size in pairs(args.uploads) do
-      if redis.call('HEXISTS', item_key(name), 'pins') == 0 then more = more + size end
-    end
-    -- An idle service takes any job, or one above the limit could never run.
-    if pinned > 0 and pinned + more > args.max_bytes then return {'too_many_bytes'} end
-  end
-  if not make_room(new_bytes, args.memory_limit) then return {'no_memory'} end
-end
-
-local function missing_uploads()
-  local names, bytes = {}, 0
-  for name, size in pairs(args.uploads) do
-    if not exists(item_key(name)) then names[#names + 1] = name; bytes = bytes + size end
-  end
-  return names, bytes
-end
-

@@ -8,12 +8,9 @@ from app.engine.images.header import decoder_version
 from app.engine.metrics.catalogue import CATALOGUE
 from app.engine.scoring import Score
 from app.jobs.database import Database, item_key
-from app.jobs.records import FORMAT, QueueName
+from app.jobs.records import FORMAT
 from app.jobs.scoring.findings import Finding
 from app.jobs.scoring.request import FileInfo, ScoreRequest
-
-# A turn is freed by its holder's lease running out. This only bounds the life of the key.
-_TURN_SECONDS = 3600
 
 
 def _digest(*parts: object) -> str:
@@ -36,7 +33,15 @@ class PairCache:
 
     def lookup(self) -> dict[str, Finding]:
         """The findings that are cached together with all the maps that are asked for."""
-        replies = self._database.run("lookup", names=list(self._entries.values()))
+        return self._findings(self._database.run("lookup", names=list(self._entries.values())))
+
+    def take_turn(self, job_id: str) -> dict[str, Finding] | None:
+        """As `lookup`, but None while another job is computing this pair. `save` ends the turn."""
+        names = list(self._entries.values())
+        replies = self._database.run("lookup", names=names, pair=self._pair, id=job_id)
+        return None if replies is None else self._findings(replies)
+
+    def _findings(self, replies: Sequence[Any]) -> dict[str, Finding]:
         found = {}
         for (name, entry), (value, fields) in zip(self._entries.items(), replies, strict=True):
             if value is None:
@@ -47,14 +52,6 @@ class PairCache:
                 finding.cached, finding.entry, finding.maps = True, entry, wanted
                 found[name] = finding
         return found
-
-    def take_turn(self, job_id: str) -> bool:
-        """False while another job is computing this pair. `save` ends the turn."""
-        return bool(
-            self._database.run(
-                "turn", pair=self._pair, id=job_id, queue=QueueName.SCORING, seconds=_TURN_SECONDS
-            )
-        )
 
     def save(
         self, job_id: str, findings: Mapping[str, Finding], fresh: Mapping[str, Score]
