@@ -1,23 +1,23 @@
 """`make bench`: every target in one table. Name parts to run only those: make bench ARGS=mad"""
 
 import argparse
-import importlib
 import os
+import subprocess
+import sys
 
 from app.jobs.processes import SINGLE_THREADED
 
 PARTS = ("mad", "metrics", "default_job", "service", "evaluation", "synthesis")
+HEADER_LINES = 2
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parts = parser.parse_args().parts or PARTS
-    if unknown := set(parts) - set(PARTS):
-        parser.error(f"no such part: {', '.join(unknown)}")
-    # Before NumPy loads, so that one core means one core.
-    os.environ.update(SINGLE_THREADED)
-    from benchmarks.timing import print_rows
-
-    print_rows(
-        row for part in parts for row in importlib.import_module(f"benchmarks.{part}").rows()
-    )
+    for index, part in enumerate(parser.parse_args().parts or PARTS):
+        if part not in PARTS:
+            parser.error(f"no such part: {part}")
+        # A process each, or the peers' memory would count towards later parts' peaks.
+        command = [sys.executable, "-m", f"benchmarks.{part}"]
+        env = os.environ | SINGLE_THREADED
+        table = subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE, text=True)
+        print(*table.stdout.splitlines()[HEADER_LINES if index else 0 :], sep="\n", flush=True)

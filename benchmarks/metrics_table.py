@@ -24,7 +24,7 @@ from benchmarks.timing import photograph_pair, unit_f
 from tests.metrics.conformance import ROWS, checks, load
 
 PAGE = Path(__file__).parent.parent / "docs" / "metrics.md"
-METRICS = select([*DEFAULT_METRICS, *sorted(CATALOGUE)])
+METRICS = list(CATALOGUE.values())
 EXAMPLES = (
     ("Nothing", "chelsea_451x300", ""),
     ("JPEG, quality 90", "astronaut_512x512", "_jpeg_90"),

@@ -58,9 +58,8 @@ class Database:
         }
         buckets = ", ".join(map(str, DURATION_BUCKETS))
         common = f"local DURATION_BUCKETS = {{{buckets}}}\n{sources.pop('common')}"
-        self._scripts = {
-            name: self.redis.register_script(common + source) for name, source in sources.items()
-        }
+        self._texts = {name: common + source for name, source in sources.items()}
+        self._scripts = {name: self.redis.register_script(t) for name, t in self._texts.items()}
 
     @property
     def memory_limit(self) -> int:
@@ -71,7 +70,7 @@ class Database:
         if pipeline is None:
             return self._scripts[script](args=[json.dumps(given)])
         # By its text: a transaction cannot be repeated should the server not know the hash.
-        return pipeline.eval(self._scripts[script].script, 0, json.dumps(given))
+        return pipeline.eval(self._texts[script], 0, json.dumps(given))
 
     @contextmanager
     def transaction(self) -> Iterator[Pipeline]:
