@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Flags for the command that a target runs: make run ARGS="--port 9000"
 ARGS ?=
 
-.PHONY: run install test lint test-browser test-corpus test-deploy test-clients bench peers
+.PHONY: run install test lint test-heic test-browser test-corpus test-deploy test-clients bench peers
 
 run: install
 	exec $(BIN)/iqaserve serve $(ARGS)
@@ -19,6 +19,10 @@ lint: $(VENV)/.development
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# The image tests again, now with the optional HEIC decoder.
+test-heic: $(VENV)/.checks
+	$(BIN)/pytest tests/images $(ARGS)
 
 # Needs Chromium and curl on the PATH.
 test-browser: $(VENV)/.checks
