@@ -91,11 +91,11 @@ class WarmWorker(SimpleWorker):
                 self._settings.heartbeat_file.touch()
         self.last_cleaned_at = now()  # type: ignore[assignment]
 
-    def _warm_child(self) -> ComputeProcess:
-        """The compute process, replaced first if it has died."""
+    def _warm_child(self) -> None:
+        """Replace the compute process if it has died, and wait until it is warm."""
         while not self._stop_requested:
             if self._child and self._child.alive:
-                return self._child
+                return
             with suppress(RedisError):
                 self._leases.sign_off(self.name)
             self._child = ComputeProcess(self._queue)

@@ -72,6 +72,14 @@ class Database:
         # By its text: a transaction cannot be repeated should the server not know the hash.
         return pipeline.eval(self._texts[script], 0, json.dumps(given))
 
+    def make_room(self, size: int) -> bool:
+        """Evict spare items until `size` more bytes fit the budget. False if they cannot."""
+        return bool(self.run("room", bytes=size, memory_limit=self.memory_limit))
+
+    def field(self, key: str, name: str) -> bytes | None:
+        data: Any = self.redis.hget(key, name)
+        return None if data is None else bytes(data)
+
     @contextmanager
     def transaction(self) -> Iterator[Pipeline]:
         """For bulky values, which would be copied twice on their way through a script."""

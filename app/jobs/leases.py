@@ -54,7 +54,7 @@ class Leases:
             self._database.run("finish", id=job.id, ending=ending_of(outcome))
             return
         size = sum(map(len, outcome.files.values()))
-        self._database.run("room", bytes=size, memory_limit=self._database.memory_limit)
+        self._database.make_room(size)
         with self._database.transaction() as pipeline:
             for name, data in outcome.files.items():
                 pipeline.hset(files_key(job.id), name, data)

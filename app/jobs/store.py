@@ -149,12 +149,10 @@ class JobStore:
 
     def upload(self, sha256: str) -> bytes | None:
         """An uploaded file. Once its jobs have ended it may give way to newer ones."""
-        data: Any = self._database.redis.hget(item_key(sha256), "data")
-        return None if data is None else bytes(data)
+        return self._database.field(item_key(sha256), "data")
 
     def file(self, job_id: str, name: str) -> bytes | None:
-        data: Any = self._database.redis.hget(files_key(job_id), name)
-        return None if data is None else bytes(data)
+        return self._database.field(files_key(job_id), name)
 
     def keep(self, job_id: str, name: str, text: str) -> bool | None:
         """Add a file to an ended job, which then stays until it is deleted.

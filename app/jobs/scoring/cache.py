@@ -59,7 +59,7 @@ class PairCache:
         """Store the fresh findings as far as there is room, and tie all of them to the job."""
         fresh = {name: score for name, score in fresh.items() if not score.failed}
         size = sum(len(data) for score in fresh.values() for data in score.maps.values())
-        has_room = bool(fresh) and _make_room(self._database, size)
+        has_room = bool(fresh) and self._database.make_room(size)
         with self._database.transaction() as pipeline:
             for name, score in fresh.items() if has_room else ():
                 findings[name].entry = self._entries[name]
@@ -76,18 +76,13 @@ def entries_of(found: Sequence[Mapping[str, Finding]]) -> list[str]:
 
 
 def read_field(database: Database, entry: str, field: str) -> bytes | None:
-    data: Any = database.redis.hget(item_key(entry), field)
-    return None if data is None else bytes(data)
+    return database.field(item_key(entry), field)
 
 
 def add_field(database: Database, entry: str, field: str, data: bytes) -> None:
     """Keep something derived from an entry beside it, if there is room."""
-    if _make_room(database, len(data)):
+    if database.make_room(len(data)):
         with database.transaction() as pipeline:
             pipeline.hset(item_key(entry), field, data)
             database.run("extend", pipeline, name=entry)
             pipeline.execute()
-
-
-def _make_room(database: Database, size: int) -> bool:
-    return bool(database.run("room", bytes=size, memory_limit=database.memory_limit))

@@ -56,8 +56,8 @@ class ViewingTest:
         From here on the synthesis no longer expires, so a viewer can take any time over it.
         """
         pairs = list(product(self._plan.levels, self._plan.metrics))
-        size, limit = len(pairs) * _TRIAL_BYTES, self._database.memory_limit
-        if not self._database.run("room", bytes=size, memory_limit=limit):
+        size = len(pairs) * _TRIAL_BYTES
+        if not self._database.make_room(size):
             detail = "IQA_REDIS_BUDGET is full. Delete old syntheses, or try again later."
             raise OverloadedError("storage_full", detail)
         secrets.SystemRandom().shuffle(pairs)
