@@ -53,7 +53,7 @@ $(VENV)/.installed: pyproject.toml requirements/service.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("iqaserve needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -r requirements/service.txt -e .
-	$(BIN)/python -m compileall -q app workers
+	$(BIN)/python -m compileall -q app iqaserve workers
 	touch $@
 
 $(VENV)/.development: $(VENV)/.installed requirements/development.txt

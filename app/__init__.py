@@ -1,3 +1,8 @@
-"""iqaserve: how much worse a processed image looks than its original, and where."""
+"""The service: its gateway, its jobs, its page and the `iqaserve` command."""
 
-__version__ = "1.0.0"
+import sys
+
+from app.aliases import Aliases
+from iqaserve import __version__ as __version__
+
+sys.meta_path.insert(0, Aliases())

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from PIL import Image
 
-from app.engine.images.options import Limits, Viewing
-from app.engine.metrics.catalogue import DEFAULT_METRICS, MAPS, select
-from app.engine.scoring import Scorer
-from app.engine.warmup import warm_up
 from benchmarks.timing import SIZES, Row, least_time, least_times, photograph, print_rows
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.metrics.catalogue import DEFAULT_METRICS, MAPS, select
+from iqaserve.scoring.comparison import Scorer
+from iqaserve.scoring.warmup import warm_up
 
 METRICS = select(DEFAULT_METRICS)
 MAIN_MAPS = [name for name, spec in MAPS.items() if spec.main]

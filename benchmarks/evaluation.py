@@ -13,8 +13,8 @@ from pathlib import Path
 
 import numpy as np
 
-from app.engine.tables.writing import csv_text
 from benchmarks.timing import Row, print_rows
+from iqaserve.tables.writing import csv_text
 
 # Rows, metrics, and the targets in seconds and GB.
 CASES = ((3000, 5, 30, 1.5), (10_125, 1, 120, 3))

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy.fft
 
-from app.engine.arrays import Array
-from app.engine.jit import lane_kernel
-from app.engine.lanes import LANES, allocate, load, store, transpose
-from app.engine.metrics.common.fourier.fft import (
+from benchmarks.timing import SIZES, least_times, print_table
+from iqaserve.kernels.arrays import Array
+from iqaserve.kernels.jit import lane_kernel
+from iqaserve.kernels.lanes import LANES, allocate, load, store, transpose
+from iqaserve.metrics.common.fourier.fft import (
     DOUBLE,
     SINGLE,
     Plan,
@@ -18,8 +19,7 @@ from app.engine.metrics.common.fourier.fft import (
     transform,
     work_arrays,
 )
-from app.engine.metrics.common.fourier.strips import whole
-from benchmarks.timing import SIZES, least_times, print_table
+from iqaserve.metrics.common.fourier.strips import whole
 
 # Then a size with middling prime factors, and one whose sides are prime.
 ALL_SIZES = (*SIZES, (1066, 799), (1021, 769))

@@ -5,12 +5,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from app.engine.arrays import Pixels
-from app.engine.memory import FILTERS
-from app.engine.metrics.mad import MAD
-from app.engine.metrics.mad2009 import MAD_2009
-from app.engine.metrics.picture import Picture
-from app.engine.metrics.spec import Metric
 from benchmarks.timing import (
     SIZES,
     Row,
@@ -22,6 +16,12 @@ from benchmarks.timing import (
     print_rows,
     unit_f,
 )
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.kernels.memory import FILTERS
+from iqaserve.metrics.mad import MAD
+from iqaserve.metrics.mad2009 import MAD_2009
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Metric
 
 # Both sides are prime.
 AWKWARD_SIZE = (1021, 769)

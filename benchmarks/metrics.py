@@ -7,12 +7,12 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from app.engine.arrays import Pixels
-from app.engine.metrics.catalogue import CATALOGUE, select
-from app.engine.metrics.picture import Picture
-from app.engine.metrics.spec import Metric
 from benchmarks import peers
 from benchmarks.timing import SIZES, Row, least_times, photograph_pair, print_rows, unit_f
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.metrics.catalogue import CATALOGUE, select
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Metric
 
 
 class Rival(NamedTuple):

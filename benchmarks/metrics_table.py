@@ -14,13 +14,13 @@ from pathlib import Path
 
 from scipy.stats import spearmanr
 
-from app.engine.images.decode import decode
-from app.engine.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
-from app.engine.metrics.picture import Picture
-from app.engine.metrics.spec import Metric
-from app.engine.tables.reading import read_table
 from benchmarks.metrics import new_pair, steady_times
 from benchmarks.timing import photograph_pair, unit_f
+from iqaserve.images.decode import decode
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Metric
+from iqaserve.tables.reading import read_table
 from tests.metrics.conformance import ROWS, checks, load
 
 PAGE = Path(__file__).parent.parent / "docs" / "metrics.md"

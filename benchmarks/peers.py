@@ -7,7 +7,7 @@ so they include the conversion to grey and the peers' do not.
 from collections.abc import Callable
 from importlib.util import find_spec
 
-from app.engine.metrics.picture import Picture
+from iqaserve.metrics.picture import Picture
 
 Run = Callable[[], object]
 

@@ -16,11 +16,11 @@ import httpx
 import psutil
 from PIL import Image
 
-from app.engine.images.options import Limits, Viewing
-from app.engine.metrics.catalogue import DEFAULT_METRICS, MAPS, select
-from app.engine.scoring import Scorer
 from app.jobs.settings import Settings
 from benchmarks.timing import SIZES, Row, photograph, print_rows
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.metrics.catalogue import DEFAULT_METRICS, MAPS, select
+from iqaserve.scoring.comparison import Scorer
 from tests.service.harness import IQASERVE, ROOT, Service, environment
 
 SMALL = "512 x 512"

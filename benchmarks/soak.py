@@ -20,10 +20,10 @@ import numpy as np
 import psutil
 from PIL import Image
 
-from app.engine.images.options import Limits, Viewing
-from app.engine.metrics.catalogue import DEFAULT_METRICS, select
-from app.engine.scoring import Scorer
 from benchmarks.timing import photograph, print_table
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.metrics.catalogue import DEFAULT_METRICS, select
+from iqaserve.scoring.comparison import Scorer
 from tests.service.harness import Command, RedisServer, Service
 from tests.service.pairs import encoded, post_job
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image
 
-from app.engine.synthesis.plan import make_plan
-from app.engine.synthesis.synthesize import synthesize
 from benchmarks.timing import Row, print_rows, sample
+from iqaserve.synthesis.plan import make_plan
+from iqaserve.synthesis.synthesize import synthesize
 
 SIZE = "256 x 256"
 TARGET_SECONDS = 10

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 from PIL import Image
 
-from app.engine.arrays import Pixels
+from iqaserve.kernels.arrays import Pixels
 
 DATA = Path(__file__).parent.parent / "tests" / "data" / "conformance"
 SIZES = ((512, 512), (1920, 1080))

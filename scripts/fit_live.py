@@ -7,17 +7,17 @@ metric or raising a version. A metric that already has a column in MANIFEST is n
 import argparse
 from pathlib import Path
 
-from app.engine import evaluation
-from app.engine.evaluation.calibration import Calibration
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.fitting import fit_calibration
-from app.engine.evaluation.options import CalibrationOptions
-from app.engine.images.options import Limits, Viewing
-from app.engine.metrics.catalogue import CATALOGUE
-from app.engine.metrics.spec import Metric
-from app.engine.scoring import Scorer
-from app.engine.tables.reading import read_table
-from app.engine.tables.writing import csv_text
+from iqaserve import evaluation
+from iqaserve.evaluation.calibration import Calibration
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.fitting import fit_calibration
+from iqaserve.evaluation.options import CalibrationOptions
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.metrics.spec import Metric
+from iqaserve.scoring.comparison import Scorer
+from iqaserve.tables.reading import read_table
+from iqaserve.tables.writing import csv_text
 
 TARGET = Path(evaluation.__file__).with_name("live.json")
 CREDIT = (

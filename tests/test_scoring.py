@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.engine import parallel
-from app.engine.images.options import Limits, Viewing
-from app.engine.images.render import map_png
-from app.engine.metrics.catalogue import DEFAULT_METRICS, MAPS, select
-from app.engine.metrics.psnr import PSNR
-from app.engine.metrics.spec import Measurement
-from app.engine.scoring import Scorer
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.render import map_png
+from iqaserve.kernels import parallel
+from iqaserve.metrics.catalogue import DEFAULT_METRICS, MAPS, select
+from iqaserve.metrics.psnr import PSNR
+from iqaserve.metrics.spec import Measurement
+from iqaserve.scoring.comparison import Scorer
 from tests.images.files import ALPHA, ORDINARY, RGB, RGBA, exif, png, refusal, saved
 
 METRICS = select(["psnr", "gscd", "ssim"])
@@ -194,11 +194,11 @@ def test_the_cache_keeps_viewings_apart():
 AFTER_WARM_UP = """
 import sys
 from pathlib import Path
-from app.engine import parallel
-from app.engine.images.options import Limits, Viewing
-from app.engine.metrics.catalogue import select
-from app.engine.scoring import Scorer
-from app.engine.warmup import warm_up
+from iqaserve.kernels import parallel
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.metrics.catalogue import select
+from iqaserve.scoring.comparison import Scorer
+from iqaserve.scoring.warmup import warm_up
 metrics = select(["psnr", "gscd"])
 files = [path.read_bytes() for path in Path(sys.argv[1]).iterdir()]
 warm_up(metrics)

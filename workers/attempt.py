@@ -6,12 +6,12 @@ from typing import TypeVar
 
 from pydantic import BaseModel
 
-from app.engine.errors import InputError
 from app.jobs.database import Database
 from app.jobs.errors import JobWithdrawnError
 from app.jobs.leases import Leases
 from app.jobs.records import JobRecord
 from app.jobs.store import JobStore
+from iqaserve.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 

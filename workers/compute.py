@@ -14,7 +14,6 @@ from types import ModuleType
 
 from redis.exceptions import RedisError
 
-from app.engine.errors import InputError
 from app.jobs import logs
 from app.jobs.database import Database
 from app.jobs.errors import JobWithdrawnError
@@ -22,6 +21,7 @@ from app.jobs.leases import Leases
 from app.jobs.records import JobError, Kind, QueueName
 from app.jobs.settings import Settings, load_settings
 from app.jobs.store import JobStore
+from iqaserve.errors import InputError
 from workers.attempt import Attempt
 from workers.messages import ALIVE, DONE, READY, decode_job
 

@@ -6,20 +6,14 @@ from app.api.outgoing.fetch import Fetched, Fetcher
 from app.api.service import Service
 from app.api.uploads import Part, missing_part
 from app.api.work import Work
-from app.engine.errors import InputError
 from app.jobs.calibrations import load_calibration
 from app.jobs.records import Kind, Submission
 from app.jobs.scoring.cache import PairCache, entries_of
-from app.jobs.scoring.findings import Finding
-from app.jobs.scoring.request import (
-    MAX_CANDIDATES,
-    ScoreOptions,
-    blame,
-    candidate_error,
-    require_one_good,
-    score_request,
-)
 from app.jobs.scoring.stored import score_outcome
+from iqaserve.errors import InputError
+from iqaserve.scoring.files import blame, candidate_error
+from iqaserve.scoring.findings import Finding
+from iqaserve.scoring.request import MAX_CANDIDATES, ScoreOptions, require_one_good, score_request
 
 PARTS = {
     "reference": Part("The original. Needed unless `reference_url` is given.", required=False),

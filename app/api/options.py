@@ -6,8 +6,8 @@ from typing import Annotated
 from fastapi import FastAPI, Header, Path, Query, Request
 from pydantic import BeforeValidator
 
-from app.engine.errors import InputError
 from app.jobs.records import Status
+from iqaserve.errors import InputError
 
 
 def _split(values: list[str]) -> list[str]:

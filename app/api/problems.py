@@ -11,9 +11,9 @@ from pydantic import BaseModel, Field
 from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 
-from app.engine.errors import InputError
 from app.jobs import logs
 from app.jobs.errors import OverloadedError
+from iqaserve.errors import InputError
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER = {"Retry-After": "2"}

@@ -10,8 +10,8 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from app.api.problems import ApiError
-from app.engine.errors import InputError
 from app.jobs.records import Upload
+from iqaserve.errors import InputError
 
 _MAX_NAME = 255
 

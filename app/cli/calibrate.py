@@ -9,10 +9,10 @@ import typer
 from app.cli import ratings
 from app.cli.ratings import flag
 from app.cli.text import printable
-from app.engine.evaluation.calibration import Calibration
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.options import CalibrationOptions
-from app.engine.evaluation.summary import Listing, listing
+from iqaserve.evaluation.calibration import Calibration
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.options import CalibrationOptions
+from iqaserve.evaluation.summary import Listing, listing
 
 
 def calibrate(
@@ -51,7 +51,7 @@ def calibrate(
     out = out or Path(f"{name}.calibration.json")
     (dataset,) = load_datasets([(table.name, table.read_bytes())], options)
     ratings.check_outputs([out], [table])
-    from app.engine.evaluation.fitting import fit_calibration  # loads SciPy
+    from iqaserve.evaluation.fitting import fit_calibration  # loads SciPy
 
     calibration = fit_calibration(name, dataset, options)
     text = calibration.model_dump_json(indent=2)

@@ -8,11 +8,11 @@ import typer
 from app.cli import ratings
 from app.cli.ratings import flag
 from app.cli.text import printable
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.options import AucTest, C0Test, EvaluationOptions
-from app.engine.evaluation.page import report_html
-from app.engine.evaluation.report import DatasetReport, Report
-from app.engine.evaluation.summary import heading, listings
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.options import AucTest, C0Test, EvaluationOptions
+from iqaserve.evaluation.page import report_html
+from iqaserve.evaluation.report import DatasetReport, Report
+from iqaserve.evaluation.summary import heading, listings
 
 
 def evaluate(
@@ -54,12 +54,12 @@ def evaluate(
     )
     ratings.check_outputs([out, html], tables)
     # SciPy and Matplotlib take a second to load, which help and refusals need not wait for.
-    from app.engine.evaluation.evaluate import evaluate as run
+    from iqaserve.evaluation.evaluate import evaluate as run
 
     evaluation = run(datasets, options)
     report = evaluation.report
     if html or plots:
-        from app.engine.evaluation.plots import draw_plots
+        from iqaserve.evaluation.plots import draw_plots
 
         pictures = draw_plots(evaluation)
         if html:

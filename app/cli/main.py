@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.engine.errors import InputError
 from app.jobs.processes import SINGLE_THREADED
+from iqaserve.errors import InputError
 
 COMMANDS = ("serve", "worker", "score", "evaluate", "calibrate", "synthesize")
 BAD_INPUT = 2

@@ -12,11 +12,11 @@ from rich.table import Table
 from rich.text import Text
 
 from app.cli.text import printable
-from app.engine.errors import InputError
-from app.engine.evaluation.calibration import Direction
-from app.engine.evaluation.curve import MappingName
-from app.engine.evaluation.options import TableOptions
-from app.engine.evaluation.summary import Listing
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import Direction
+from iqaserve.evaluation.curve import MappingName
+from iqaserve.evaluation.options import TableOptions
+from iqaserve.evaluation.summary import Listing
 
 Options = TypeVar("Options", bound=TableOptions)
 

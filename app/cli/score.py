@@ -8,11 +8,11 @@ import typer
 from app.cli.machine import usable_cores
 from app.cli.scoring.task import Scorer, Source, Task, exit_status, load_calibration
 from app.cli.text import items
-from app.engine.errors import InputError
-from app.engine.images.options import ColorHandling, Resize
-from app.engine.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
-from app.jobs.scoring.request import require_one_good, score_options
 from app.jobs.settings import load_settings
+from iqaserve.errors import InputError
+from iqaserve.images.options import ColorHandling, Resize
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
+from iqaserve.scoring.request import require_one_good, score_options
 
 _METRICS_HELP = f"all, or any of {', '.join(CATALOGUE)}. By default {','.join(DEFAULT_METRICS)}."
 

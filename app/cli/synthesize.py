@@ -11,12 +11,12 @@ from rich.progress import Progress
 from rich.table import Table
 
 from app.cli.text import items, printable
-from app.engine.errors import InputError
-from app.engine.images.header import read_header
-from app.engine.images.options import DEFAULT_LIMITS
-from app.engine.synthesis import plan as plans
-from app.engine.synthesis.files import synthesize_files
-from app.engine.synthesis.results import REFERENCE, SHEET, Initial, Summary
+from iqaserve.errors import InputError
+from iqaserve.images.header import read_header
+from iqaserve.images.options import DEFAULT_LIMITS
+from iqaserve.synthesis import plan as plans
+from iqaserve.synthesis.files import synthesize_files
+from iqaserve.synthesis.results import REFERENCE, SHEET, Initial, Summary
 
 OUT = Path("synthesis")
 METRICS: list[str] = list(plans.DEFAULT_METRICS)

@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from app.engine.errors import InputError
-from app.engine.evaluation.calibration import (
+from app.jobs.database import Database
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import (
     BUILT_IN,
     Calibration,
     load_built_in,
     parse_calibration,
 )
-from app.jobs.database import Database
 
 KEY = "iqa:calibrations"
 MAX_CALIBRATIONS = 500

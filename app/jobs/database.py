@@ -12,8 +12,8 @@ from redis.client import Pipeline
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.retry import Retry
 
-from app.engine.errors import InputError
 from app.jobs.settings import Settings
+from iqaserve.errors import InputError
 
 ENDED_CHANNEL = "iqa:ended"
 TIMEOUT = 5.0

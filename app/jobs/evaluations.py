@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.options import CalibrationOptions, EvaluationOptions, TableOptions
 from app.jobs.records import Upload
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.options import CalibrationOptions, EvaluationOptions, TableOptions
 
 # The report is a file, not the job's result, so that a list of jobs stays small.
 REPORT_FILE = "report.json"

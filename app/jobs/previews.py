@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel
 
-from app.engine.images.options import ColorHandling
+from iqaserve.images.options import ColorHandling
 
 PREVIEW_FILE = "preview.png"
 

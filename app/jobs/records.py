@@ -1,13 +1,14 @@
 """Jobs as they are stored, whatever their kind."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
-from functools import cached_property
 
 from pydantic import BaseModel, Field, Json
+
+from iqaserve.scoring.files import JobError as JobError
+from iqaserve.scoring.files import Upload as Upload
 
 # The version of everything that this package writes to Redis. A change needs a migration.
 FORMAT = 1
@@ -56,11 +57,6 @@ class CallbackStatus(StrEnum):
     FAILED = "failed"
 
 
-class JobError(BaseModel):
-    code: str = Field(description="Stable, for programs.", examples=["truncated_image"])
-    detail: str = Field(description="The cause and the remedy, for people.")
-
-
 class Resource(BaseModel):
     """The fields of everything that takes work."""
 
@@ -97,18 +93,6 @@ class JobRecord(Resource):
 
     def resource_fields(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in Resource.model_fields}
-
-
-@dataclass(frozen=True)
-class Upload:
-    """A file as a user sent it. It is stored once, under its SHA-256."""
-
-    name: str
-    data: bytes = field(repr=False)
-
-    @cached_property
-    def sha256(self) -> str:
-        return hashlib.sha256(self.data).hexdigest()
 
 
 @dataclass(frozen=True)

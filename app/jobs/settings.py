@@ -16,8 +16,8 @@ from pydantic import (
 )
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from app.engine.errors import InputError
-from app.engine.images.options import DEFAULT_LIMITS, Limits
+from iqaserve.errors import InputError
+from iqaserve.images.options import DEFAULT_LIMITS, Limits
 
 MIB = 1 << 20
 DAY = 24 * 3600

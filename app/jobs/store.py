@@ -9,7 +9,6 @@ from redis.client import Pipeline
 from rq import Queue
 from rq.serializers import JSONSerializer
 
-from app.engine.errors import InputError
 from app.jobs.database import Database, files_key, item_key
 from app.jobs.errors import OverloadedError
 from app.jobs.records import (
@@ -23,6 +22,7 @@ from app.jobs.records import (
     Status,
     Submission,
 )
+from iqaserve.errors import InputError
 
 _REFUSALS = {
     "too_many_jobs": ("queue_full", "The queue holds IQA_MAX_QUEUED_JOBS jobs."),

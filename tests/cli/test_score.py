@@ -5,8 +5,8 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from app.engine.evaluation.calibration import load_built_in
 from app.jobs.scoring.results import Job
+from iqaserve.evaluation.calibration import load_built_in
 from tests.metrics.conformance import ROWS
 from tests.service.harness import IQASERVE, environment
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.options import CalibrationOptions, EvaluationOptions
-from app.engine.tables.writing import csv_text
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.options import CalibrationOptions, EvaluationOptions
+from iqaserve.tables.writing import csv_text
 
 # Krasula's program was run on these, with 20 observers each.
 WORKED_EXAMPLE = {
@@ -43,7 +43,7 @@ def _load(model, tables, options):
 
 
 def evaluation_of(*tables, **options):
-    from app.engine.evaluation.evaluate import evaluate
+    from iqaserve.evaluation.evaluate import evaluate
 
     return evaluate(*_load(EvaluationOptions, tables, options))
 
@@ -53,7 +53,7 @@ def report_of(table, **options):
 
 
 def calibration_of(table, **options):
-    from app.engine.evaluation.fitting import fit_calibration
+    from iqaserve.evaluation.fitting import fit_calibration
 
     (dataset,), options = _load(CalibrationOptions, [table], options)
     return fit_calibration("mine", dataset, options)

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from app.engine.errors import InputError
-from app.engine.evaluation.mapping import apply_curve, fit_curve
+from iqaserve.errors import InputError
+from iqaserve.evaluation.mapping import apply_curve, fit_curve
 from tests.evaluation.studies import report_of, study
 
 FIGURES = ("plcc", "srocc", "krocc", "rmse", "rmse_epsilon", "outlier_ratio")

@@ -4,9 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.engine.errors import InputError
-from app.engine.evaluation.calibration import load_built_in, parse_calibration
-from app.engine.metrics.catalogue import CATALOGUE
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import load_built_in, parse_calibration
+from iqaserve.metrics.catalogue import CATALOGUE
 from tests.evaluation.studies import calibration_of, report_of, study
 
 PSNR, GMSD = CATALOGUE["psnr"], CATALOGUE["gmsd"]

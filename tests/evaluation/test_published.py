@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from app.engine.evaluation.calibration import load_built_in
-from app.engine.metrics.catalogue import select
+from iqaserve.evaluation.calibration import load_built_in
+from iqaserve.metrics.catalogue import select
 from scripts.fit_live import fit_live, score_manifest
 from tests.evaluation.studies import report_of
 

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from app.engine.evaluation import roc
-from app.engine.evaluation.dataset import Ratings
-from app.engine.evaluation.pairs import judge_pairs
-from app.engine.evaluation.significance import benjamini_hochberg, fisher, hanley_mcneil
+from iqaserve.evaluation import roc
+from iqaserve.evaluation.dataset import Ratings
+from iqaserve.evaluation.pairs import judge_pairs
+from iqaserve.evaluation.significance import benjamini_hochberg, fisher, hanley_mcneil
 from tests.evaluation.studies import WORKED_EXAMPLE, evaluation_of, report_of, study
 
 

@@ -12,7 +12,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from app.engine.errors import InputError
+from iqaserve.errors import InputError
 
 PHOTOGRAPH = Path(__file__).parents[1] / "data/conformance/astronaut_512x512.png"
 RGB = np.array(Image.open(PHOTOGRAPH).convert("RGB").resize((75, 53)))

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from app.engine.errors import InputError
-from app.engine.images.decode import decode
-from app.engine.images.header import read_header
-from app.engine.images.options import Limits
+from iqaserve.errors import InputError
+from iqaserve.images.decode import decode
+from iqaserve.images.header import read_header
+from iqaserve.images.options import Limits
 from tests.images import files
 from tests.images.files import ORDINARY, RGB, refusal, saved
 
@@ -160,8 +160,8 @@ def bombs():
 CAPPED = """
 import resource, sys
 from pathlib import Path
-from app.engine.errors import InputError
-from app.engine.images.decode import decode
+from iqaserve.errors import InputError
+from iqaserve.images.decode import decode
 in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + (64 << 20),) * 2)
 resource.setrlimit(resource.RLIMIT_CPU, (5, 5))

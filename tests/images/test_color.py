@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
-from app.engine.images.decode import decode
-from app.engine.images.header import read_header
-from app.engine.images.options import Limits
+from iqaserve.images.decode import decode
+from iqaserve.images.header import read_header
+from iqaserve.images.options import Limits
 from tests.images import files, profiles
 from tests.images.files import GREY, RGB, deep, distance, refusal, rgb_of, saved
 from tests.images.profiles import ADOBE, BT2020, P3, SRGB, rgb_profile, shown

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from app.engine.images.decode import decode
-from app.engine.images.header import read_header
-from app.engine.images.options import Limits
+from iqaserve.images.decode import decode
+from iqaserve.images.header import read_header
+from iqaserve.images.options import Limits
 from tests.images import files
 from tests.images.files import RGB, RGBA, distance, exif, saved
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.engine.images.decode import decode
+from iqaserve.images.decode import decode
 from tests.images.files import distance
 
 pytestmark = pytest.mark.corpus

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from app.engine.images.decode import decode
-from app.engine.images.header import Header, decoder_version, read_header
-from app.engine.images.options import Limits
+from iqaserve.images.decode import decode
+from iqaserve.images.header import Header, decoder_version, read_header
+from iqaserve.images.options import Limits
 from tests.images import files
 from tests.images.files import ALPHA, GREY, RGB, RGBA, deep, distance, rgb_of, saved, tiff
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from app.engine.metrics.picture import Picture
-from app.engine.metrics.spec import DECIBEL_CAP
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import DECIBEL_CAP
 
 FOLDER = Path(__file__).parents[1] / "data" / "conformance"
 with (FOLDER / "expected.csv").open(newline="") as table:

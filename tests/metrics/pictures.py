@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.engine.metrics.picture import Picture
+from iqaserve.metrics.picture import Picture
 from tests.metrics.conformance import load
 
 _CAT = load("chelsea_451x300.png").pixels

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.engine.metrics.common.fourier import gains
+from iqaserve.metrics.common.fourier import gains
 
 
 def squares(image, side):

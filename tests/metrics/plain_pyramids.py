@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import correlate
 
-from app.engine.metrics.common.structure import SCALE_WEIGHTS
-from app.engine.metrics.vif.pyramid import BAND_PASS, FIRST_LOW_PASS, LOW_PASS
+from iqaserve.metrics.common.structure import SCALE_WEIGHTS
+from iqaserve.metrics.vif.pyramid import BAND_PASS, FIRST_LOW_PASS, LOW_PASS
 
 
 def mirrored(image, taps):

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.fft import fft2, fftfreq, ifft2
 from scipy.ndimage import correlate
 
-from app.engine.metrics.common.fourier.gains import csf_gain, mannos_sakrison, shifted_bins
+from iqaserve.metrics.common.fourier.gains import csf_gain, mannos_sakrison, shifted_bins
 
 
 def phase_congruency(luma):

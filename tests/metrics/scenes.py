@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from app.engine.metrics.picture import Picture
+from iqaserve.metrics.picture import Picture
 from tests.metrics.pictures import blurred, flat, noisy, page, photograph, ramp, static
 
 

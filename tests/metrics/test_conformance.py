@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import pytest
 
-from app.engine.metrics.catalogue import CATALOGUE
+from iqaserve.metrics.catalogue import CATALOGUE
 from tests.metrics.conformance import COLUMNS, ROWS, checks, load
 
 # As in a job, a pair's metrics share its pictures, and a reference serves several candidates.

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.metrics.common.filtering import Filter
+from iqaserve.metrics.common.filtering import Filter
 from tests.metrics.plain_pyramids import mirrored
 
 shapes = st.tuples(st.integers(1, 40), st.integers(1, 40))

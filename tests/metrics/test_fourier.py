@@ -3,11 +3,11 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from app.engine.jit import lane_kernel
-from app.engine.lanes import LANES, exp2, load, store
-from app.engine.metrics.common.fourier import gains
-from app.engine.metrics.common.fourier.fft import DOUBLE, SINGLE, plan_for, transform, work_arrays
-from app.engine.metrics.common.fourier.strips import half_spectrum
+from iqaserve.kernels.jit import lane_kernel
+from iqaserve.kernels.lanes import LANES, exp2, load, store
+from iqaserve.metrics.common.fourier import gains
+from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE, plan_for, transform, work_arrays
+from iqaserve.metrics.common.fourier.strips import half_spectrum
 
 precisions = pytest.mark.parametrize("dtype", [SINGLE, DOUBLE], ids=str)
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.engine.metrics.fsim import FSIM, FSIMC
-from app.engine.metrics.fsim.congruency import phase_congruency
+from iqaserve.metrics.fsim import FSIM, FSIMC
+from iqaserve.metrics.fsim.congruency import phase_congruency
 from tests.metrics.pictures import blurred, flat, inverted, measure, page, photograph
 from tests.metrics.plain_spectra import fsim_and_fsimc
 from tests.metrics.scenes import SCENES, grainy, pair

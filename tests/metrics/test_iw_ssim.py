@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.engine.metrics.iw_ssim import EXPONENTS, IW_PSNR, IW_SSIM
-from app.engine.metrics.iw_ssim.pyramid import laplacian_bands
+from iqaserve.metrics.iw_ssim import EXPONENTS, IW_PSNR, IW_SSIM
+from iqaserve.metrics.iw_ssim.pyramid import laplacian_bands
 from tests.metrics.pictures import flat, inverted, measure, photograph
 from tests.metrics.plain_pyramids import iw_ssim_and_psnr
 from tests.metrics.scenes import every_scene, pair

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from app.engine.metrics.catalogue import select
+from iqaserve.metrics.catalogue import select
 from tests.metrics.conformance import Check, load
 
 pytestmark = pytest.mark.corpus

@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine import parallel
-from app.engine.memory import FILTERS
-from app.engine.metrics.common.fourier.fft import DOUBLE
-from app.engine.metrics.mad import MAD
-from app.engine.metrics.mad.subbands import Subbands
-from app.engine.metrics.mad2009 import MAD_2009
-from app.engine.metrics.picture import Picture
+from iqaserve.kernels import parallel
+from iqaserve.kernels.memory import FILTERS
+from iqaserve.metrics.common.fourier.fft import DOUBLE
+from iqaserve.metrics.mad import MAD
+from iqaserve.metrics.mad.subbands import Subbands
+from iqaserve.metrics.mad2009 import MAD_2009
+from iqaserve.metrics.picture import Picture
 from tests.metrics import mad_content as content
 from tests.metrics.mad_content import CONTENT, DAMAGE
 from tests.metrics.plain_mad import plain_mad, plain_mad2009

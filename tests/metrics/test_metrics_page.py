@@ -1,6 +1,6 @@
 from pathlib import Path
 
-from app.engine.metrics.catalogue import CATALOGUE, MAPS
+from iqaserve.metrics.catalogue import CATALOGUE, MAPS
 
 PAGE = Path(__file__).parents[2] / "docs" / "metrics.md"
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.engine.metrics.nqm import NQM
+from iqaserve.metrics.nqm import NQM
 from tests.metrics import plain_spectra
 from tests.metrics.pictures import flat, inverted, measure, photograph, speck
 from tests.metrics.scenes import SCENES, dot, pair

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.engine.metrics.catalogue import CATALOGUE, MAPS
-from app.engine.metrics.picture import Picture
+from iqaserve.metrics.catalogue import CATALOGUE, MAPS
+from iqaserve.metrics.picture import Picture
 from tests.metrics import pictures
 from tests.metrics.pictures import DAMAGES, KINDS, flat, measure, noisy, photograph
 

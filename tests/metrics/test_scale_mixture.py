@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.metrics.common.scale_mixture import ScaleMixture
+from iqaserve.metrics.common.scale_mixture import ScaleMixture
 from tests.metrics.plain_pyramids import patches
 
 

@@ -5,11 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.metrics.adm.wavelet import decompose, reconstruct
-from app.engine.metrics.catalogue import CATALOGUE
-from app.engine.metrics.common.shrink import shrink, shrink_yiq, viewing_factor
-from app.engine.metrics.common.structure import structure_maps
-from app.engine.metrics.picture import Picture
+from iqaserve.metrics.adm.wavelet import decompose, reconstruct
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.metrics.common.shrink import shrink, shrink_yiq, viewing_factor
+from iqaserve.metrics.common.structure import structure_maps
+from iqaserve.metrics.picture import Picture
 from tests.metrics import pictures
 from tests.metrics import plain_spatial as plain
 from tests.metrics.pictures import DAMAGES, KINDS, flat, noisy, photograph, static

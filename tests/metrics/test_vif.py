@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from app.engine.metrics.vif import IFC, VIF
+from iqaserve.metrics.vif import IFC, VIF
 from tests.metrics.pictures import flat, inverted, measure, photograph
 from tests.metrics.plain_pyramids import vif_and_ifc
 from tests.metrics.scenes import every_scene, pair

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from app.engine.metrics.vsnr import VSNR
+from iqaserve.metrics.vsnr import VSNR
 from tests.metrics.pictures import flat, measure, photograph, speck, static
 
 SIZE = (128, 160)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.metrics.wsnr import WSNR
+from iqaserve.metrics.wsnr import WSNR
 from tests.metrics import plain_spectra
 from tests.metrics.pictures import flat, inverted, measure, static
 from tests.metrics.scenes import pair

@@ -1,7 +1,7 @@
 import pytest
 
-from app.engine.evaluation.calibration import parse_calibration
-from app.engine.metrics.catalogue import CATALOGUE
+from iqaserve.evaluation.calibration import parse_calibration
+from iqaserve.metrics.catalogue import CATALOGUE
 from tests.evaluation.studies import as_csv, study
 from tests.service.harness import ROOT
 

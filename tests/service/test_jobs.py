@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from app.engine.metrics.catalogue import CATALOGUE, MAPS
+from iqaserve.metrics.catalogue import CATALOGUE, MAPS
 from tests.service.pairs import (
     CONFORMANCE,
     assert_problem,

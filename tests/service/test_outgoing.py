@@ -11,7 +11,7 @@ import pytest
 from standardwebhooks import Webhook
 
 from app.api.outgoing.client import AllowedHosts
-from app.engine.errors import InputError
+from iqaserve.errors import InputError
 from tests.service.harness import Service, eventually
 from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 

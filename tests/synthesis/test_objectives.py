@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.metrics.catalogue import CATALOGUE
-from app.engine.metrics.picture import Picture
-from app.engine.synthesis.objectives.catalogue import OBJECTIVES
-from app.engine.synthesis.plan import METRICS
-from app.engine.synthesis.synthesize import add_noise
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.metrics.picture import Picture
+from iqaserve.synthesis.objectives.catalogue import OBJECTIVES
+from iqaserve.synthesis.plan import METRICS
+from iqaserve.synthesis.synthesize import add_noise
 from tests.synthesis.plain import AWKWARD, measure, photograph
 
 every_metric = pytest.mark.parametrize("metric", METRICS)

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from app.engine.errors import InputError
-from app.engine.images.render import pixels_png
-from app.engine.synthesis.files import synthesize_files
-from app.engine.synthesis.plan import METRICS, make_plan
-from app.engine.synthesis.synthesize import synthesize
+from iqaserve.errors import InputError
+from iqaserve.images.render import pixels_png
+from iqaserve.synthesis.files import synthesize_files
+from iqaserve.synthesis.plan import METRICS, make_plan
+from iqaserve.synthesis.synthesize import synthesize
 from tests.synthesis.plain import AWKWARD, measure, photograph
 
 PAIRS = list(combinations(METRICS, 2))

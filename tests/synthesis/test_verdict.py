@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binomtest
 
-from app.engine.synthesis.plan import make_plan
-from app.engine.synthesis.verdict import Choice, binomial_interval, tally
+from iqaserve.synthesis.plan import make_plan
+from iqaserve.synthesis.verdict import Choice, binomial_interval, tally
 
 PLAN = make_plan(("mse", "gmsd"), [4, 9])
 

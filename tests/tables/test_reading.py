@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.engine.errors import InputError
-from app.engine.tables.reading import read_table
-from app.engine.tables.writing import csv_text
+from iqaserve.errors import InputError
+from iqaserve.tables.reading import read_table
+from iqaserve.tables.writing import csv_text
 
 ROWS = [["café.png", 4.75, 1204.5], ["b, mild.png", -1.25, 33.125], ["c.png", 2.5, 20]]
 CLEAN = 'image,mos,mse\ncafé.png,4.75,1204.5\n"b, mild.png",-1.25,33.125\nc.png,2.5,20\n'

@@ -1,12 +1,12 @@
 """Fit a calibration and keep it under its name."""
 
-from app.engine.errors import InputError
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.fitting import fit_calibration
 from app.jobs.calibrations import check_room, save_calibration
 from app.jobs.evaluations import CalibrationRequest
 from app.jobs.records import Outcome
 from app.jobs.settings import Settings
+from iqaserve.errors import InputError
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.fitting import fit_calibration
 from workers.attempt import Attempt
 
 

@@ -1,12 +1,12 @@
 """Evaluate metrics against ratings, and draw the report."""
 
-from app.engine.evaluation.dataset import load_datasets
-from app.engine.evaluation.evaluate import evaluate
-from app.engine.evaluation.page import report_html
-from app.engine.evaluation.plots import draw_plots
 from app.jobs.evaluations import PAGE_FILE, REPORT_FILE, EvaluationRequest, plot_file
 from app.jobs.records import Outcome
 from app.jobs.settings import Settings
+from iqaserve.evaluation.dataset import load_datasets
+from iqaserve.evaluation.evaluate import evaluate
+from iqaserve.evaluation.page import report_html
+from iqaserve.evaluation.plots import draw_plots
 from workers.attempt import Attempt
 
 _SHARE_OF_STATISTICS = 0.7

@@ -1,10 +1,10 @@
 """Turn an upload into the PNG of what was scored."""
 
-from app.engine.images.options import Viewing
-from app.engine.images.render import preview_png
 from app.jobs.previews import PREVIEW_FILE, PreviewRequest
 from app.jobs.records import Outcome
 from app.jobs.settings import Settings
+from iqaserve.images.options import Viewing
+from iqaserve.images.render import preview_png
 from workers.attempt import Attempt
 
 

@@ -4,17 +4,18 @@ import time
 from collections.abc import Callable
 from functools import cache
 
-from app.engine import warmup
-from app.engine.errors import InputError
-from app.engine.images.options import Limits
-from app.engine.metrics.catalogue import CATALOGUE
-from app.engine.scoring import Reference, Score, Scorer
 from app.jobs.records import Outcome
 from app.jobs.scoring.cache import PairCache
-from app.jobs.scoring.findings import Findings, findings_of
-from app.jobs.scoring.request import FileInfo, ScoreRequest, blame, candidate_error
 from app.jobs.scoring.stored import score_outcome
 from app.jobs.settings import Settings
+from iqaserve.errors import InputError
+from iqaserve.images.options import Limits
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring import warmup
+from iqaserve.scoring.comparison import Reference, Score, Scorer
+from iqaserve.scoring.files import FileInfo, blame, candidate_error
+from iqaserve.scoring.findings import Findings, findings_of
+from iqaserve.scoring.request import ScoreRequest
 from workers.attempt import Attempt
 
 _TURN_POLL_SECONDS = 0.01

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from app.engine.errors import InputError
-from app.engine.images.render import pixels_png
-from app.engine.synthesis.files import synthesize_files
-from app.engine.synthesis.plan import make_plan
 from app.jobs.records import Outcome
-from app.jobs.scoring.request import blame
 from app.jobs.settings import Settings
 from app.jobs.synthesis.request import SynthesisRequest
 from app.jobs.synthesis.results import image_file
+from iqaserve.errors import InputError
+from iqaserve.images.render import pixels_png
+from iqaserve.scoring.files import blame
+from iqaserve.synthesis.files import synthesize_files
+from iqaserve.synthesis.plan import make_plan
 from workers.attempt import Attempt
 
 

@@ -18,12 +18,12 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.outgoing.client import AllowedHosts, call
 from app.api.service import Service
-from app.engine.errors import InputError
 from app.jobs import logs
 from app.jobs.outbox import record_delivery, take_due
 from app.jobs.records import CallbackStatus, JobRecord
 from app.jobs.scoring.stored import public_job
 from app.jobs.settings import Settings
+from iqaserve.errors import InputError
 
 _POLL_SECONDS = 0.2
 _MAX_AT_ONCE = 100

@@ -9,7 +9,7 @@ from functools import cache
 import httpx
 
 from app import __version__
-from app.engine.errors import InputError
+from iqaserve.errors import InputError
 
 MAX_REDIRECTS = 5
 MAX_URL = 4096

@@ -8,9 +8,9 @@ import httpx
 
 from app.api.outgoing.client import AllowedHosts, call
 from app.api.uploads import file_name
-from app.engine.errors import InputError
 from app.jobs.records import Upload
 from app.jobs.settings import Settings
+from iqaserve.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ from app.api.schema import problem
 from app.api.tables import TABLE, in_turn
 from app.api.uploads import Part, request_body
 from app.api.work import CurrentWork, Work, accepted
-from app.engine.errors import InputError
-from app.engine.evaluation.calibration import BUILT_IN, NAME_PATTERN, Calibration, Direction
-from app.engine.evaluation.options import CalibrationOptions
 from app.jobs import calibrations as store
 from app.jobs.evaluations import CalibrationRequest, checked_tables
 from app.jobs.records import JobRecord, Kind, Resource, Submission
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import BUILT_IN, NAME_PATTERN, Calibration, Direction
+from iqaserve.evaluation.options import CalibrationOptions
 
 router = APIRouter(prefix="/v1/calibrations", tags=["calibrations"])
 

@@ -6,10 +6,10 @@ from typing import Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
-from app.engine.images.render import color_scale
-from app.engine.maps import MapSpec
-from app.engine.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
-from app.engine.metrics.spec import Metric
+from iqaserve.images.maps import MapSpec
+from iqaserve.images.render import color_scale
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
+from iqaserve.metrics.spec import Metric
 
 router = APIRouter(tags=["metrics"])
 

@@ -11,10 +11,6 @@ from app.api.options import Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.tables import TABLE, in_turn
 from app.api.uploads import Part, request_body
 from app.api.work import CurrentWork, Work, accepted
-from app.engine.evaluation.description import TableDescription, describe
-from app.engine.evaluation.options import MAX_TABLES, EvaluationOptions
-from app.engine.evaluation.page import CONTENT_POLICY
-from app.engine.evaluation.report import Report
 from app.jobs.evaluations import (
     PAGE_FILE,
     REPORT_FILE,
@@ -24,6 +20,10 @@ from app.jobs.evaluations import (
     plot_file,
 )
 from app.jobs.records import JobRecord, Kind, Resource, Status, Submission
+from iqaserve.evaluation.description import TableDescription, describe
+from iqaserve.evaluation.options import MAX_TABLES, EvaluationOptions
+from iqaserve.evaluation.page import CONTENT_POLICY
+from iqaserve.evaluation.report import Report
 
 router = APIRouter(prefix="/v1/evaluations", tags=["evaluations"])
 

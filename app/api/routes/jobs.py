@@ -11,12 +11,12 @@ from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limi
 from app.api.outgoing.callbacks import callback_hosts
 from app.api.uploads import request_body
 from app.api.work import CurrentWork, accepted
-from app.engine.images.options import ColorHandling, Resize
-from app.engine.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
 from app.jobs.records import Kind
-from app.jobs.scoring.request import MapChoice, score_options
 from app.jobs.scoring.results import Job
 from app.jobs.scoring.stored import public_job
+from iqaserve.images.options import ColorHandling, Resize
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
+from iqaserve.scoring.request import MapChoice, score_options
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 

@@ -15,10 +15,10 @@ from prometheus_client.core import (
 )
 
 from app.api.service import CurrentService
-from app.engine.metrics.catalogue import CATALOGUE
 from app.jobs.database import DURATION_BUCKETS, Database
 from app.jobs.scoring.stored import score_buckets
 from app.jobs.statistics import Count, counts, service_state
+from iqaserve.metrics.catalogue import CATALOGUE
 
 router = APIRouter(tags=["service"])
 

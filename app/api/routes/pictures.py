@@ -11,16 +11,17 @@ from app.api.options import JobId
 from app.api.problems import RETRY_AFTER, ApiError, not_found
 from app.api.schema import problem
 from app.api.work import CurrentWork, Work
-from app.engine.errors import InputError
-from app.engine.images.render import map_png
-from app.engine.metrics.catalogue import MAPS
 from app.jobs.database import Database
 from app.jobs.previews import PREVIEW_FILE, PreviewRequest
 from app.jobs.records import JobRecord, Kind, Submission, Upload
 from app.jobs.scoring.cache import add_field, read_field
-from app.jobs.scoring.request import FileInfo, ScoreRequest
-from app.jobs.scoring.results import CandidateResult
 from app.jobs.scoring.stored import stored_results
+from iqaserve.errors import InputError
+from iqaserve.images.render import map_png
+from iqaserve.metrics.catalogue import MAPS
+from iqaserve.scoring.files import FileInfo
+from iqaserve.scoring.request import ScoreRequest
+from iqaserve.scoring.results import CandidateResult
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"])
 

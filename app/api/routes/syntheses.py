@@ -10,10 +10,10 @@ from app.api.files import file_route, png_response
 from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.uploads import Part, request_body
 from app.api.work import CurrentWork, accepted
-from app.engine.synthesis import plan as plans
 from app.jobs.records import Kind, Submission
 from app.jobs.synthesis.request import synthesis_request
 from app.jobs.synthesis.results import Synthesis, image_file, public_synthesis
+from iqaserve.synthesis import plan as plans
 
 router = APIRouter(prefix="/v1/syntheses", tags=["syntheses"])
 

@@ -11,11 +11,11 @@ from app.api.options import JobId
 from app.api.problems import ApiError, not_found
 from app.api.schema import problem
 from app.api.work import CurrentWork
-from app.engine.synthesis.results import REFERENCE, stimulus_name
-from app.engine.synthesis.verdict import Tally
 from app.jobs.records import Kind, Status
 from app.jobs.synthesis.results import image_file, image_url
 from app.jobs.synthesis.viewing import Side, StoredTrial, ViewingTest
+from iqaserve.synthesis.results import REFERENCE, stimulus_name
+from iqaserve.synthesis.verdict import Tally
 
 router = APIRouter(
     prefix="/v1/syntheses/{id}",

@@ -9,8 +9,8 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from app.api.application import create_app
 from app.api.problems import ApiError, problem_response
-from app.engine.errors import InputError
 from app.jobs.settings import Settings
+from iqaserve.errors import InputError
 
 _BACKLOG = 2048
 # Longer than a load balancer's usual 60 s, so that it is never the gateway that hangs up first.

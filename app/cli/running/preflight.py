@@ -5,9 +5,9 @@ from typing import Any
 
 from redis.exceptions import AuthenticationError, RedisError
 
-from app.engine.errors import InputError
 from app.jobs import logs
 from app.jobs.database import Database
+from iqaserve.errors import InputError
 
 
 def check_server(database: Database) -> None:

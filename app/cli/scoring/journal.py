@@ -9,9 +9,9 @@ from pydantic import BaseModel, ValidationError
 
 from app.cli.scoring.lanes import Pair
 from app.cli.scoring.task import Task
-from app.engine.images.header import RULES_VERSION
-from app.engine.metrics.catalogue import CATALOGUE
-from app.jobs.scoring.results import CandidateResult
+from iqaserve.images.header import RULES_VERSION
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.results import CandidateResult
 
 FORMAT = 1
 

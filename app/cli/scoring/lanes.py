@@ -20,11 +20,11 @@ from pydantic import TypeAdapter
 
 from app.cli.machine import default_workers, usable_cores
 from app.cli.scoring.task import Scorer, ServerError, Source, Task
-from app.engine.errors import InputError
 from app.jobs.processes import python_module
 from app.jobs.records import JobError
-from app.jobs.scoring.request import MAX_CANDIDATES
-from app.jobs.scoring.results import CandidateResult
+from iqaserve.errors import InputError
+from iqaserve.scoring.request import MAX_CANDIDATES
+from iqaserve.scoring.results import CandidateResult
 
 _CONNECTIONS = 8
 

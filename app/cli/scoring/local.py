@@ -16,15 +16,17 @@ from app.cli.scoring.task import (
     unread,
     write_map,
 )
-from app.engine import parallel
-from app.engine.errors import InputError
-from app.engine.images.render import map_png
-from app.engine.metrics.catalogue import MAPS, select
-from app.engine.scoring import Reference, Scorer
 from app.jobs.records import Upload
-from app.jobs.scoring.findings import Findings, findings_of
-from app.jobs.scoring.request import Candidate, blame, candidate_error, score_request
-from app.jobs.scoring.results import Job, candidate_results
+from app.jobs.scoring.results import Job
+from iqaserve.errors import InputError
+from iqaserve.images.render import map_png
+from iqaserve.kernels import parallel
+from iqaserve.metrics.catalogue import MAPS, select
+from iqaserve.scoring.comparison import Reference, Scorer
+from iqaserve.scoring.files import blame, candidate_error
+from iqaserve.scoring.findings import Findings, findings_of
+from iqaserve.scoring.request import Candidate, score_request
+from iqaserve.scoring.results import candidate_results
 
 # Below this, starting threads takes longer than they save.
 _PIXELS_WORTH_THREADS = 200_000

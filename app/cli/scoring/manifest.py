@@ -15,12 +15,12 @@ from app.cli.scoring.lanes import Outcome, Pair, score_pairs
 from app.cli.scoring.report import remarks
 from app.cli.scoring.task import BAD_INPUT, Source, Task, exit_status, name_of
 from app.cli.text import printable
-from app.engine.errors import InputError
-from app.engine.tables.reading import read_table
-from app.engine.tables.table import Table
-from app.engine.tables.writing import csv_text
 from app.jobs.records import JobError
-from app.jobs.scoring.results import CandidateResult
+from iqaserve.errors import InputError
+from iqaserve.scoring.results import CandidateResult
+from iqaserve.tables.reading import read_table
+from iqaserve.tables.table import Table
+from iqaserve.tables.writing import csv_text
 
 INTERRUPTED = 130
 _MOST_ERRORS_SHOWN = 10

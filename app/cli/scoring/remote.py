@@ -21,12 +21,14 @@ from app.cli.scoring.task import (
     unread,
     write_map,
 )
-from app.engine.errors import InputError
-from app.engine.evaluation.calibration import Calibration
 from app.jobs.records import JobError, Upload
-from app.jobs.scoring.findings import Finding, Findings
-from app.jobs.scoring.request import MAX_CANDIDATES, Candidate, FileInfo, ScoreRequest, file_info
-from app.jobs.scoring.results import CandidateResult, Job, candidate_results
+from app.jobs.scoring.results import Job
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import Calibration
+from iqaserve.scoring.files import FileInfo, file_info
+from iqaserve.scoring.findings import Finding, Findings
+from iqaserve.scoring.request import MAX_CANDIDATES, Candidate, ScoreRequest
+from iqaserve.scoring.results import CandidateResult, candidate_results
 
 _WAIT_SECONDS = 30
 # How long a busy or restarting server is tried again before giving up.

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from app.cli.text import printable
-from app.engine.metrics.catalogue import CATALOGUE
-from app.jobs.scoring.results import CandidateResult, Job, MetricResult
+from app.jobs.scoring.results import Job
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.results import CandidateResult, MetricResult
 
 _VERDICTS = {True: "passed", False: "FAILED", None: ""}
 

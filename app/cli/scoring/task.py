@@ -8,17 +8,19 @@ from typing import NamedTuple, Protocol
 
 from pydantic import BaseModel
 
-from app.engine.errors import InputError
-from app.engine.evaluation.calibration import (
+from app.jobs.records import JobError, Status, Upload
+from app.jobs.scoring.results import Job
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import (
     BUILT_IN,
     Calibration,
     load_built_in,
     parse_calibration,
 )
-from app.engine.images.options import Limits
-from app.jobs.records import JobError, Status, Upload
-from app.jobs.scoring.request import FileInfo, ScoreOptions, blame, candidate_error
-from app.jobs.scoring.results import CandidateResult, Job
+from iqaserve.images.options import Limits
+from iqaserve.scoring.files import FileInfo, blame, candidate_error
+from iqaserve.scoring.request import ScoreOptions
+from iqaserve.scoring.results import CandidateResult
 
 PASSED, FAILED_THRESHOLD, BAD_INPUT = 0, 1, 2
 

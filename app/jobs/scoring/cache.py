@@ -4,13 +4,14 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.engine.images.header import decoder_version
-from app.engine.metrics.catalogue import CATALOGUE
-from app.engine.scoring import Score
 from app.jobs.database import Database, item_key
 from app.jobs.records import FORMAT
-from app.jobs.scoring.findings import Finding
-from app.jobs.scoring.request import FileInfo, ScoreRequest
+from iqaserve.images.header import decoder_version
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.comparison import Score
+from iqaserve.scoring.files import FileInfo
+from iqaserve.scoring.findings import Finding
+from iqaserve.scoring.request import ScoreRequest
 
 
 def _digest(*parts: object) -> str:

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from app.engine.metrics.catalogue import CATALOGUE
 from app.jobs.records import JobRecord, Outcome
-from app.jobs.scoring.findings import Findings
-from app.jobs.scoring.request import ScoreRequest, require_one_good
-from app.jobs.scoring.results import CandidateResult, Job, candidate_results
+from app.jobs.scoring.results import Job
 from app.jobs.statistics import count_field
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.findings import Findings
+from iqaserve.scoring.request import ScoreRequest, require_one_good
+from iqaserve.scoring.results import CandidateResult, candidate_results
 
 
 class StoredResults(BaseModel):

@@ -1,11 +1,11 @@
 """What a synthesis job is asked to do."""
 
-from app.engine.errors import InputError
-from app.engine.images.header import read_header
-from app.engine.images.options import Limits
-from app.engine.synthesis.plan import Plan
 from app.jobs.records import Upload
-from app.jobs.scoring.request import FileInfo, blame, file_info
+from iqaserve.errors import InputError
+from iqaserve.images.header import read_header
+from iqaserve.images.options import Limits
+from iqaserve.scoring.files import FileInfo, blame, file_info
+from iqaserve.synthesis.plan import Plan
 
 
 class SynthesisRequest(Plan):

@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from app.engine.synthesis.results import REFERENCE, SHEET, Initial, Stimulus, Summary
 from app.jobs.records import JobRecord, Resource
 from app.jobs.synthesis.request import SynthesisRequest
+from iqaserve.synthesis.results import REFERENCE, SHEET, Initial, Stimulus, Summary
 
 
 class InitialImage(Initial):

@@ -7,13 +7,13 @@ from typing import Any, Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
-from app.engine.synthesis.plan import Plan, SynthesisMetric
-from app.engine.synthesis.results import Goal
-from app.engine.synthesis.verdict import Choice, Tally, tally
 from app.jobs.database import Database, files_key
 from app.jobs.errors import OverloadedError
 from app.jobs.records import FORMAT, JobRecord
 from app.jobs.store import JobStore
+from iqaserve.synthesis.plan import Plan, SynthesisMetric
+from iqaserve.synthesis.results import Goal
+from iqaserve.synthesis.verdict import Choice, Tally, tally
 
 Side: TypeAlias = Literal["left", "right"]
 

@@ -1,1 +1,0 @@
-"""Numbers only: arrays in, values out. No HTTP, no Redis, no settings."""

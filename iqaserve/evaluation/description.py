@@ -1,0 +1,59 @@
+"""A look at a table before it is evaluated, so that a form can offer its columns."""
+
+from pydantic import Field
+
+from iqaserve.evaluation import names
+from iqaserve.evaluation.columns import likely_metrics
+from iqaserve.evaluation.curve import Model
+from iqaserve.evaluation.dataset import open_table
+from iqaserve.tables.numbers import is_missing
+
+
+class Column(Model):
+    name: str
+    numeric: bool
+    missing: int = Field(description="The rows without a value.")
+    distinct: int = Field(description="The number of different values.")
+
+
+class Suggestion(Model):
+    """The roles that the columns' names suggest."""
+
+    subjective: str | None
+    std: str | None
+    observers: str | None
+    metrics: list[str]
+
+
+class TableDescription(Model):
+    name: str
+    count: int = Field(description="The number of rows.")
+    columns: list[Column]
+    suggested: Suggestion
+    notes: list[str]
+
+
+def describe(name: str, data: bytes, encoding: str | None = None) -> TableDescription:
+    table = open_table(name, data, encoding)
+    rating = next(iter(names.rating_columns(table)), None)
+    return TableDescription(
+        name=name,
+        count=len(table.rows),
+        columns=[
+            Column(
+                name=column,
+                numeric=table.is_numeric(index),
+                missing=sum(map(is_missing, table.cells(index))),
+                distinct=len(set(table.cells(index))),
+            )
+            for index, column in enumerate(table.columns)
+            if column
+        ],
+        suggested=Suggestion(
+            subjective=rating,
+            std=names.deviation_column(table, rating or ""),
+            observers=names.observers_column(table),
+            metrics=likely_metrics(table),
+        ),
+        notes=list(table.notes),
+    )

@@ -1,0 +1,79 @@
+"""JPEG XL, bare or in its container."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import imagecodecs
+
+from iqaserve.images import color_tags, refusals
+from iqaserve.images.color_tags import ColorTags
+from iqaserve.images.formats import jpeg, libjxl
+from iqaserve.images.formats.boxes import find
+from iqaserve.images.formats.stored import Samples, Stored
+from iqaserve.images.options import Limits
+
+_LINEAR = 8
+_LINEAR_WARNING = (
+    "It is tagged as linear light and was converted as such. Some encoders tag every deep "
+    "JPEG XL file so; if its samples are in fact sRGB, set color to 'ignore'."
+)
+
+
+def read(data: bytes, limits: Limits) -> Stored:
+    events = libjxl.BASIC_INFO | libjxl.COLOR | libjxl.FRAME | libjxl.IMAGE
+    # Stepping over a whole image leaves this extra byte unread.
+    with libjxl.decoder(data + b"\0", events) as decoder:
+        decoder.advance()
+        info = decoder.basic_info()
+        limits.check_pixels(info.width, info.height)
+        if decoder.has_black_channel():
+            raise refusals.unsupported("CMYK in JPEG XL")
+        decoder.advance()
+        color = _color(decoder)
+        decoder.skip_frame()
+        if decoder.advance() == libjxl.FRAME:
+            raise refusals.animated()
+        if not decoder.call("ReleaseInput"):
+            raise refusals.truncated()
+
+    def decode() -> Samples:
+        if info.has_container and find(data, b"jbrd"):
+            # A repacked JPEG must equal its source, and libjxl would round it differently.
+            with suppress(imagecodecs.JpegxlError, ValueError):
+                source = bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1))
+                return jpeg.read(source, limits).decode()
+        return _decode(data, info)
+
+    return Stored(info.width, info.height, decode, color, info.orientation)
+
+
+def _color(decoder: libjxl.Decoder) -> ColorTags:
+    encoding = decoder.color_encoding(of_pixels=False)
+    if encoding is None:
+        tags = color_tags.from_profile(decoder.profile(of_pixels=False))
+        return color_tags.SRGB if _comes_as_srgb(decoder) else tags
+    color_tags.refuse_hdr(encoding.transfer)
+    if (encoding.white, encoding.transfer) == (1, 13) and (
+        encoding.grey or encoding.primaries == 1
+    ):
+        return color_tags.SRGB
+    tags = ColorTags(icc=decoder.profile(of_pixels=True))
+    return replace(tags, warning=_LINEAR_WARNING) if encoding.transfer == _LINEAR else tags
+
+
+def _comes_as_srgb(decoder: libjxl.Decoder) -> bool:
+    """Lossy files hold absolute colours, which libjxl cannot take back to an ICC profile's."""
+    return not decoder.basic_info().keeps_color_space and not decoder.color_encoding(False)
+
+
+def _decode(data: bytes, info: libjxl.BasicInfo) -> Samples:
+    values = libjxl.buffer_for(info)
+    deep = values.dtype.name == "uint16"
+    with libjxl.decoder(data, libjxl.COLOR | libjxl.IMAGE) as decoder:
+        decoder.advance()
+        if _comes_as_srgb(decoder):
+            decoder.prefer_srgb()
+        decoder.advance()
+        decoder.decode_into(values, unscaled=deep)
+    maximum = (1 << info.bits) - 1 if deep else 255
+    return Samples(values, maximum, premultiplied=bool(info.premultiplied))

@@ -1,0 +1,179 @@
+"""TIFF and BigTIFF, of one page. Thumbnails, masks and pyramid levels are not pages."""
+
+import io
+import struct
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import imagecodecs
+import numpy as np
+
+from iqaserve.errors import InputError
+from iqaserve.images import color_tags, refusals
+from iqaserve.images.formats.stored import Samples, Stored, require, unpack
+from iqaserve.images.options import Limits
+from iqaserve.kernels import parallel
+from iqaserve.kernels.arrays import Array
+
+if TYPE_CHECKING:
+    from tifffile import TiffFile, TiffPage
+
+_MIN_IS_WHITE, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 1, 2, 3, 5, 6, 8
+_CHANNELS = {_MIN_IS_WHITE: 1, _GREY: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3, _LAB: 3}
+_PLANAR_COLOR = {(2, _RGB), (2, _YCBCR)}
+_OLD_JPEG, _JPEG = 6, 7
+_PREMULTIPLIED = 1
+_ORIENTATION, _DNG_VERSION = 274, 50706
+_CANON_RAW = b"II*\0\x10\0\0\0CR\2\0"
+_REDUCED_OR_MASK = 0b101
+_MOST_DIRECTORIES = 32
+_MOST_CHANNELS = 8
+_MOST_TAGS = 4096
+_LONGEST_LIST = 200_000
+_BYTE_TYPES = (1, 2, 7)
+
+
+def read(data: bytes, limits: Limits) -> Stored:
+    _check_directories(data)
+    try:
+        with _open(data) as file:
+            page = _only_page(file, data, limits)
+            return _describe(page, data, limits)
+    except InputError:
+        raise
+    except Exception as error:  # Damaged tags surface as errors of any type.
+        raise refusals.corrupt("its TIFF directory makes no sense") from error
+
+
+def _open(data: bytes) -> "TiffFile":
+    # tifffile takes a while to import, and most runs never see a TIFF.
+    from tifffile import TiffFile
+
+    return TiffFile(io.BytesIO(data), is_ome=False, is_lsm=False, is_ndpi=False)
+
+
+def _check_directories(data: bytes) -> None:
+    """tifffile passes over a cut-off directory without a word, and loads lists of any length."""
+    order = "<" if data.startswith(b"II") else ">"
+    big = b"+" in data[2:4]
+    layouts = ("Q", "Q", "2xHQ8x") if big else ("I", "H", "2xHI4x")
+    pointer, counter, entry = (order + layout for layout in layouts)
+    link, seen = 8 if big else 4, set()
+    while (start := unpack(pointer, data, link)[0]) and start not in seen:
+        seen.add(start)
+        if len(seen) > _MOST_DIRECTORIES:
+            raise refusals.multi_page()
+        require(data, start)
+        first = start + struct.calcsize(counter)
+        link = first + unpack(counter, data, start)[0] * struct.calcsize(entry)
+        require(data, link)
+        entries = islice(struct.iter_unpack(entry, memoryview(data)[first:link]), _MOST_TAGS)
+        if any(count > _LONGEST_LIST and kind not in _BYTE_TYPES for kind, count in entries):
+            raise refusals.corrupt("one of its TIFF tags is absurdly long")
+
+
+def _only_page(file: "TiffFile", data: bytes, limits: Limits) -> "TiffPage":
+    if _DNG_VERSION in file.pages.first.tags or data.startswith(_CANON_RAW):
+        raise refusals.unsupported("A camera raw file")
+    directories = [page.aspage() for page in islice(file.pages, _MOST_DIRECTORIES)]
+    pages = [page for page in directories if not page.subfiletype & _REDUCED_OR_MASK]
+    if not pages and directories[0].subifds:
+        raise refusals.unsupported("A camera raw file")
+    main = max(pages or directories, key=lambda page: page.imagewidth * page.imagelength)
+    limits.check_pixels(main.imagewidth, main.imagelength)
+    if main.imagedepth > 1 or not all(page is main or _is_thumbnail(page, main) for page in pages):
+        raise refusals.multi_page()
+    return main
+
+
+def _is_thumbnail(page: "TiffPage", main: "TiffPage") -> bool:
+    """Many writers do not flag their thumbnails: half the size or less, and the same shape."""
+    stretch = abs(page.imagewidth * main.imagelength - page.imagelength * main.imagewidth)
+    small = 2 * page.imagewidth <= main.imagewidth + 1 and page.imagewidth < main.imagewidth
+    return small and stretch <= max(main.imagewidth, main.imagelength)
+
+
+def _describe(page: "TiffPage", data: bytes, limits: Limits) -> Stored:
+    limits.check_pixels(page.tilewidth, page.tilelength * page.tiledepth)
+    if page.photometric not in _CHANNELS or page.samplesperpixel > _MOST_CHANNELS:
+        raise refusals.unsupported("This TIFF's kind of colour")
+    if page.dtype is None or page.dtype.kind not in "buif":
+        raise refusals.unsupported("This TIFF's kind of sample")
+    if not page.dataoffsets:
+        raise refusals.truncated()
+    require(data, max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))))
+    orientation = page.tags.valueof(_ORIENTATION)
+    orientation = int(orientation) if orientation in range(1, 9) else 1
+    color = color_tags.from_profile(bytes(page.iccprofile or b""))
+    index = int(page.index)
+
+    def decode() -> Samples:
+        if _needs_libtiff(page):
+            return _decode_as_rgba(data, index, orientation)
+        with _open(data) as file:
+            return _decode(file.pages[index].aspage())
+
+    return Stored(int(page.imagewidth), int(page.imagelength), decode, color, orientation)
+
+
+def _needs_libtiff(page: "TiffPage") -> bool:
+    if page.compression == _JPEG:
+        return page.photometric == _LAB or (page.planarconfig, page.photometric) in _PLANAR_COLOR
+    return page.photometric in (_YCBCR, _LAB) or page.compression == _OLD_JPEG
+
+
+def _decode_as_rgba(data: bytes, index: int, orientation: int) -> Samples:
+    values = imagecodecs.tiff_decode(data, index, asrgb=True)
+    # libtiff does the mirroring half of an orientation, which is undone here.
+    rows, columns = ((1, 1), (1, -1), (-1, -1), (-1, 1))[(orientation - 1) % 4]
+    return Samples(values[::rows, ::columns], premultiplied=True)
+
+
+def _decode(page: "TiffPage") -> Samples:
+    planes = page.asarray(squeeze=False, maxworkers=parallel.threads())
+    values = np.moveaxis(planes[:, 0], 0, -1).reshape(page.imagelength, page.imagewidth, -1)
+    values, maximum = _unsigned(values, page.bitspersample)
+    count = _CHANNELS[page.photometric]
+    if values.shape[2] < count:
+        raise refusals.corrupt("it has too few channels for its kind of colour")
+    # Further channels are spot colours or selections, unless they are marked as alpha.
+    roles = page.extrasamples or (2,) * (values.shape[2] == count + 1)
+    alpha = [count + i for i, role in enumerate(roles) if role and count + i < values.shape[2]][:1]
+    if values.shape[2] > count + len(alpha):
+        values = values[..., [*range(count), *alpha]]
+
+    if page.photometric == _MIN_IS_WHITE:
+        values[..., 0] = maximum - values[..., 0]
+    elif page.photometric == _PALETTE:
+        return _look_up(values, np.asarray(page.colormap).T, maximum)
+    premultiplied = bool(alpha) and roles[alpha[0] - count] == _PREMULTIPLIED
+    return Samples(values, maximum, page.photometric == _CMYK, premultiplied)
+
+
+def _unsigned(values: Array, bits: int) -> tuple[Array, int]:
+    if values.dtype.kind == "f":
+        return values, 1
+    if isinstance(bits, tuple):  # tifffile has scaled packed RGB, such as 5-6-5, to 8 bits.
+        return values, 255
+    if values.dtype.kind == "i":
+        # Writers use either the whole signed range, or its positive half.
+        if values.min() < 0:
+            values = values.astype(np.int64) + (1 << (bits - 1))
+        else:
+            bits -= 1
+    if bits > 16:
+        # Wide integers are mostly what a program happened to hold 8- or 16-bit data in.
+        peak = values.max()
+        bits = 8 if peak < 1 << 8 else 16 if peak < 1 << 16 else bits
+    if bits <= 16:
+        values = values.astype(np.uint8 if bits <= 8 else np.uint16, copy=False)
+    return values, (1 << bits) - 1
+
+
+def _look_up(values: Array, palette: Array, maximum: int) -> Samples:
+    # The entries have 16 bits, which writers fill with an 8-bit level times 257, 256 or 1.
+    if palette.max() > 255:
+        palette = np.rint(palette / 257) if (palette % 256).any() else palette >> 8
+    colors = palette.astype(np.uint8)[values[..., 0]]
+    alpha = np.rint(values[..., 1:] * (255 / maximum)).astype(np.uint8)
+    return Samples(np.dstack([colors, alpha]))

@@ -1,0 +1,62 @@
+"""What can be known about a file without decoding it. This is all that the gateway runs."""
+
+import struct
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+
+from iqaserve.errors import InputError
+from iqaserve.images import refusals
+from iqaserve.images.formats.registry import FORMATS, identify
+from iqaserve.images.formats.stored import Stored
+from iqaserve.images.options import Limits, Viewing
+
+# Raise it whenever some file comes out as other pixels: it is part of the cache key.
+RULES_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Header:
+    format: str
+    # Of the upright image.
+    width: int
+    height: int
+
+
+def read_header(data: bytes, limits: Limits) -> Header:
+    """The file's format and size, or an InputError for all that is wrong with its structure."""
+    return inspect(data, limits)[0]
+
+
+def inspect(data: bytes, limits: Limits) -> tuple[Header, Stored]:
+    if not data:
+        raise InputError("empty_file", "The file is empty. Check the step that wrote it.")
+    limits.check_bytes(len(data))
+    name = identify(data)
+    try:
+        stored = FORMATS[name].read(data, limits)
+    except (struct.error, LookupError, ValueError) as error:
+        raise refusals.corrupt(f"its {name.upper()} header makes no sense") from error
+    if min(stored.width, stored.height) < 1:
+        raise refusals.corrupt(f"it gives its size as {stored.width} x {stored.height}")
+    if stored.orientation > 4:
+        return Header(name, stored.height, stored.width), stored
+    return Header(name, stored.width, stored.height), stored
+
+
+def check_sizes(reference: Header, candidate: Header, viewing: Viewing) -> None:
+    sizes = [f"{header.width} x {header.height}" for header in (reference, candidate)]
+    if viewing.resize == "none" and sizes[0] != sizes[1]:
+        raise InputError(
+            "size_mismatch",
+            f"The reference is {sizes[0]} and the distorted image is {sizes[1]}. Set resize to "
+            "'reference' or 'distorted' to scale that image to the other's size.",
+        )
+
+
+@cache
+def decoder_version(format: str) -> str:
+    """Changes whenever a file of this format might come out as other pixels."""
+    # The wheels bundle their codecs, so a package's version stands for those too.
+    packages = ("imagecodecs", "pillow", *FORMATS[format].packages)
+    return "/".join([str(RULES_VERSION), *map(version, packages)])

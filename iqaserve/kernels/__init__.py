@@ -1,0 +1,1 @@
+"""What hot loops are built from: compilation, SIMD, threads and caches."""

@@ -1,0 +1,137 @@
+"""Detail loss and additive impairment, judged apart (Li, Zhang, Ma and Ngan, 2011)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from iqaserve.images.maps import Grid, MapSpec
+from iqaserve.kernels.arrays import Array
+from iqaserve.metrics.adm.bands import mask, pool, restore
+from iqaserve.metrics.adm.wavelet import LEVELS, Wavelets, decompose, reconstruct
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Measurement, Metric
+
+# In picture heights.
+VIEWING_DISTANCE = 4
+ADDITIVE_WEIGHT = 0.815
+ADDITIVE_SLOPE = 1375
+# Far above the transform's rounding noise, and far below what one grey level in one pixel gives.
+LEAST_DETAIL = 1e-7
+
+
+@dataclass(frozen=True)
+class Original:
+    wavelets: Wavelets
+    # These two are levels x bands.
+    sensitivity: Array
+    detail: Array
+
+
+def analyse(picture: Picture) -> Original:
+    wavelets = decompose(picture.grey)
+    detail = np.array([pool(bands) for bands in wavelets.levels])
+    return Original(wavelets, contrast_sensitivity(picture.height), detail)
+
+
+def adm(original: Original, candidate: Picture) -> Measurement:
+    """The share of the detail that is kept (dlm), less a penalty for what was added (aim)."""
+    target = decompose(candidate.grey)
+    kept, added = np.empty_like(original.detail), np.empty_like(original.detail)
+    for level, weights in enumerate(original.sensitivity):
+        restored = restore(original.wavelets.levels[level], target.levels[level])
+        additive = target.levels[level] - restored
+        kept[level] = pool(mask(restored, additive, weights))
+        added[level] = pool(mask(additive, restored, weights))
+
+    def weigh(norms: Array) -> float:
+        return float((original.sensitivity * norms).sum())
+
+    flat = original.detail.max() < LEAST_DETAIL
+    dlm = 1.0 if flat else weigh(kept) / weigh(original.detail)
+    aim = 0.0 if added.max() < LEAST_DETAIL else weigh(added) / target.count
+    # The paper's 0.5 - 1 / (1 + exp(x)), in a form that cannot overflow.
+    penalty = ADDITIVE_WEIGHT * math.tanh(ADDITIVE_SLOPE * aim / 2) / 2
+    return Measurement(
+        dlm - penalty,
+        components={"dlm": dlm, "aim": aim},
+        maps={
+            "adm_restored": lambda: Grid(reconstruct(_restored(original, target))),
+            "adm_detail_loss": lambda: _unexplained(original.wavelets, original, target),
+            "adm_additive": lambda: _unexplained(target, original, target),
+        },
+        note="The middle of the reference is flat, so only added detail counts." if flat else None,
+    )
+
+
+def contrast_sensitivity(height: int) -> Array:
+    """The weight of each level's horizontal, vertical and diagonal band."""
+    pixels_per_degree = math.pi * height * VIEWING_DISTANCE / 180
+    frequency = pixels_per_degree / np.outer(2.0 ** np.arange(1, LEVELS + 1), (1, 1, 0.7))
+    # The floor keeps the weights of an absurdly tall image from underflowing to 0.
+    weights: Array = np.maximum((0.31 + 0.69 * frequency) * np.exp(-0.29 * frequency), 1e-100)
+    return weights
+
+
+def _restored(original: Original, target: Wavelets) -> Wavelets:
+    return replace(target, levels=list(map(restore, original.wavelets.levels, target.levels)))
+
+
+def _unexplained(image: Wavelets, original: Original, target: Wavelets) -> Grid:
+    """What `image` has beyond the restored image, in grey levels at the best seen frequency."""
+    weights = (original.sensitivity / original.sensitivity.max()).astype(np.float32)
+    levels = [
+        (bands - restored) * weight[:, None, None]
+        for bands, restored, weight in zip(
+            image.levels, _restored(original, target).levels, weights, strict=True
+        )
+    ]
+    return Grid(abs(reconstruct(Wavelets(image.shape, levels, np.zeros_like(image.approximation)))))
+
+
+ADM = Metric(
+    name="adm",
+    title="Detail loss and additive impairment",
+    version=1,
+    summary=(
+        "The share of the original's detail that survives, less a penalty for what was added, such"
+        " as noise, blocks and ringing. Raised contrast can score above 1."
+    ),
+    citation=(
+        "S. Li, F. Zhang, L. Ma and K. N. Ngan, Image quality assessment by separately evaluating"
+        " detail losses and additive impairments, IEEE Trans. Multimedia, 2011"
+    ),
+    direction="higher",
+    range=(-ADDITIVE_WEIGHT / 2, None),
+    best=1.0,
+    landmarks=(0.99, 0.97, 0.94, 0.9, 0.8, 0.7, 0.6, 0.5, 0.3, 0.0),
+    components={
+        "dlm": "Detail loss measure: the share of detail that is kept; 1 is all of it.",
+        "aim": "Additive impairment measure: the visible detail that was added; 0 is none.",
+    },
+    maps=(
+        MapSpec(
+            "adm_restored",
+            "The grey candidate with everything that was added taken out again.",
+            raw_range=(0.0, 255.0),
+            color_range=(0.0, 255.0),
+            kind="picture",
+        ),
+        MapSpec(
+            "adm_detail_loss",
+            "Detail of the reference that the candidate lacks, in weighted grey levels.",
+            raw_range=(0.0, 255.0),
+            color_range=(0.0, 24.0),
+            color_exponent=0.5,
+        ),
+        MapSpec(
+            "adm_additive",
+            "Detail of the candidate that the reference lacks, in weighted grey levels.",
+            raw_range=(0.0, 255.0),
+            color_range=(0.0, 24.0),
+            color_exponent=0.5,
+        ),
+    ),
+    analyse=analyse,
+    compare=adm,
+)

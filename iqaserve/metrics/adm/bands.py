@@ -1,0 +1,84 @@
+"""ADM's steps on one wavelet level: three float32 bands, not yet weighted by sensitivity."""
+
+import math
+
+import numpy as np
+
+from iqaserve.kernels.arrays import Array
+from iqaserve.kernels.jit import fast_kernel, kernel
+
+_TAN_ONE_DEGREE = math.tan(math.radians(1))
+# Gives a position without any detail the angle 0.
+_NUDGE = 1e-30
+
+
+def restore(original: Array, target: Array) -> Array:
+    """The part of the target's detail that comes from the original's."""
+    restored = np.empty_like(target)
+    _restore(original.reshape(3, -1), target.reshape(3, -1), restored.reshape(3, -1))
+    return restored
+
+
+def mask(signal: Array, masker: Array, weights: Array) -> Array:
+    """The magnitude of `signal` that still shows next to `masker`."""
+    _, height, width = signal.shape
+    visible = np.empty_like(signal)
+    _mask(signal, masker, weights, np.zeros((height + 2, width + 2)), np.empty(width), visible)
+    return visible
+
+
+def pool(bands: Array) -> Array:
+    """Each band's 3-norm over its centre, which leaves out about a tenth on every side."""
+    top, left = (max(1, (side + 5) // 10) - 1 for side in bands.shape[1:])
+    norms: Array = np.cbrt([_sum_of_cubes(band, top, left) for band in bands])
+    return norms
+
+
+@kernel
+def _restore(original: Array, target: Array, restored: Array) -> None:
+    for i in range(target.shape[1]):
+        across, down = np.float64(original[0, i]) + _NUDGE, np.float64(original[1, i])
+        new_across, new_down = np.float64(target[0, i]) + _NUDGE, np.float64(target[1, i])
+        sine, cosine = across * new_down - down * new_across, across * new_across + down * new_down
+        # The paper's angles run from -90 to 270 degrees, and their difference does not wrap.
+        wraps = (down < 0) & ((across < 0) != (new_across < 0))
+        # Detail that keeps its direction has only changed in contrast, and all of it counts.
+        same_direction = (abs(sine) < _TAN_ONE_DEGREE * cosine) & (not wraps)
+        for band in range(3):
+            o, t, zero = original[band, i], target[band, i], np.float32(0)
+            clipped = min(max(t, min(o, zero)), max(o, zero))
+            restored[band, i] = t if same_direction else clipped
+
+
+@kernel
+def _mask(
+    signal: Array, masker: Array, weights: Array, strength: Array, threshold: Array, visible: Array
+) -> None:
+    _, height, width = signal.shape
+    straight, diagonal = weights[0], weights[2]
+    for i in range(height):
+        for j in range(width):
+            upright = abs(masker[0, i, j]) + abs(masker[1, i, j])
+            strength[i + 1, j + 1] = straight * upright + diagonal * abs(masker[2, i, j])
+    for i in range(height):
+        for j in range(width):
+            total = strength[i + 1, j + 1]
+            for k in range(3):
+                total += strength[i + k, j] + strength[i + k, j + 1] + strength[i + k, j + 2]
+            threshold[j] = total
+        for band in range(3):
+            share = 1 / (30 * weights[band])
+            for j in range(width):
+                visible[band, i, j] = max(abs(signal[band, i, j]) - share * threshold[j], 0.0)
+
+
+@fast_kernel
+def _sum_of_cubes(band: Array, top: int, left: int) -> float:
+    height, width = band.shape
+    total = 0.0
+    for i in range(top, height - top):
+        row = band[i, left : width - left]
+        for j in range(row.size):
+            magnitude = np.float64(abs(row[j]))
+            total += magnitude * magnitude * magnitude
+    return total

@@ -1,0 +1,97 @@
+"""The orthonormal db2 wavelet transform with periodic borders.
+
+On flat areas and straight edges a coefficient is rounding noise, whose sign ADM's angle test then
+reads. So the arithmetic is in double precision and in one fixed order: along rows first, last tap
+first, nothing fused. That order reproduces the reference values on screenshots and product shots,
+which other orders miss by up to 0.6 %, and it rounds alike on every machine.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from iqaserve.kernels.arrays import Array
+from iqaserve.kernels.jit import kernel
+
+LEVELS = 4
+_ROOT_3 = math.sqrt(3)
+C0, C1, C2, C3 = (
+    tap / (4 * math.sqrt(2)) for tap in (1 + _ROOT_3, 3 + _ROOT_3, 3 - _ROOT_3, 1 - _ROOT_3)
+)
+
+
+@dataclass(frozen=True)
+class Wavelets:
+    shape: tuple[int, int]
+    # Finest level first. Each is 3 x rows x columns, float32: horizontal, vertical, diagonal.
+    levels: list[Array]
+    approximation: Array
+
+    @property
+    def count(self) -> int:
+        return self.approximation.size + sum(bands.size for bands in self.levels)
+
+
+def decompose(grey: Array) -> Wavelets:
+    plane, levels = grey.astype(np.float64), []
+    for _ in range(LEVELS):
+        height, width = ((side + 1) // 2 for side in plane.shape)
+        approximation = np.empty((height, width))
+        levels.append(np.empty((3, height, width), np.float32))
+        _step(plane, np.empty(2 * width + 2), np.empty((2, 4, width)), approximation, levels[-1])
+        plane = approximation
+    return Wavelets(grey.shape, levels, plane.astype(np.float32))
+
+
+def reconstruct(wavelets: Wavelets) -> Array:
+    """The float32 image that has these coefficients."""
+    plane = wavelets.approximation
+    for horizontal, vertical, diagonal in reversed(wavelets.levels):
+        height, width = horizontal.shape
+        low, high = _merge(plane[:height, :width].T, vertical.T), _merge(horizontal.T, diagonal.T)
+        plane = _merge(low.T, high.T)
+    return plane[: wavelets.shape[0], : wavelets.shape[1]]
+
+
+def _merge(low: Array, high: Array) -> Array:
+    """Undo one step down the columns."""
+    merged = np.empty_like(low, shape=(2 * len(low), low.shape[1]))
+    merged[0::2] = C1 * low - C2 * high + np.roll(C3 * low - C0 * high, 1, axis=0)
+    merged[1::2] = C2 * low + C1 * high + np.roll(C0 * low + C3 * high, -1, axis=0)
+    return merged
+
+
+@kernel
+def _taps(a: float, b: float, c: float, d: float) -> tuple[float, float]:
+    return C3 * d + C2 * c + C1 * b + C0 * a, -C0 * d + C1 * c - C2 * b + C3 * a
+
+
+@kernel
+def _step(plane: Array, line: Array, recent: Array, approximation: Array, bands: Array) -> None:
+    """One level. `recent` holds the low and the high half of the last four filtered rows."""
+    height, width = plane.shape
+    rows, columns = approximation.shape
+    lows, highs = recent[0], recent[1]
+    for n in range(2 * rows + 2):
+        # An odd side repeats its last sample, and then the image wraps around.
+        row = plane[min((n - 1) % (2 * rows), height - 1)]
+        for j in range(width):
+            line[j + 1] = row[j]
+        line[0] = line[2 * columns] = row[width - 1]
+        line[2 * columns + 1] = row[0]
+        a, b, c, d = (n + 1) & 3, (n + 2) & 3, (n + 3) & 3, n & 3
+        for j in range(columns):
+            lows[d, j], highs[d, j] = _taps(
+                line[2 * j], line[2 * j + 1], line[2 * j + 2], line[2 * j + 3]
+            )
+        if n >= 3 and n % 2:
+            i = (n - 3) // 2
+            for j in range(columns):
+                approximation[i, j], bands[0, i, j] = _taps(
+                    lows[a, j], lows[b, j], lows[c, j], lows[d, j]
+                )
+            for j in range(columns):
+                bands[1, i, j], bands[2, i, j] = _taps(
+                    highs[a, j], highs[b, j], highs[c, j], highs[d, j]
+                )

@@ -1,0 +1,148 @@
+"""Most apparent distortion (Larson and Chandler), as the authors' released program has it.
+
+Viewers judge a good image by the errors that they can detect, and a poor one by how much its
+appearance has changed. MAD measures both, and blends them by how visible the damage is.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from iqaserve.images.maps import MapSpec
+from iqaserve.kernels.arrays import Array, Pixels
+from iqaserve.metrics.common.fourier.gains import shifted_bins
+from iqaserve.metrics.mad.appearance import Appearance
+from iqaserve.metrics.mad.blocks import CELL, block_grid, pool_inside_border
+from iqaserve.metrics.mad.detection import perceive
+from iqaserve.metrics.mad.local_error import local_error
+from iqaserve.metrics.mad.subbands import FilterBank
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Measurement, Metric
+
+# The authors' table look-up overflows at 255, and their published values include that.
+LIGHTNESS = 0.02874 * np.minimum(np.arange(256), 254) ** (2.2 / 3)
+DARKEST_SEEN = 0.5
+LEAST_MASKING_CONTRAST = math.exp(-5)
+FILTER_BANK = FilterBank(
+    wavelengths=(3, 9, 27, 81, 243),
+    weights=tuple(weight / 13.25 for weight in (0.5, 0.75, 1, 5, 6)),
+    bandwidth_ratio=0.55,
+    bins=shifted_bins,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    grey: Pixels
+    # For each block, the largest deviation that an error can have and stay unseen.
+    threshold: Array
+    appearance: Appearance
+
+
+def analyse(reference: Picture) -> Analysis:
+    grey = reference.grey
+    return Analysis(grey, _threshold(grey), Appearance(grey, FILTER_BANK, divisor=255))
+
+
+def mad(reference: Analysis, candidate: Picture) -> Measurement:
+    """0 for no visible error, and over 100 for severe damage. Both sides need 34 pixels."""
+    grey = candidate.grey
+    pool = partial(pool_inside_border, shape=grey.shape)
+    variance = perceive(LIGHTNESS, grey, minus=reference.grey).variance
+    visibility = np.log(np.maximum(np.sqrt(variance * 256 / 255) / reference.threshold, 1))
+    error = local_error(reference.grey, grey)
+    detection = 200 * pool(visibility * error.of_cells)
+
+    eta = reference.appearance.eta(grey, pool)
+    appearance = pool(eta)
+
+    score, components = blend(
+        detection, appearance, math.exp(-2.55 / 3.35), 1 / (3.35 * math.log(10))
+    )
+    maps = {
+        "visibility": lambda: block_grid(visibility),
+        "eta": lambda: block_grid(eta),
+        "mad_local_error": lambda: block_grid(error.of_blocks),
+        "mad_weighted_error": lambda: block_grid(visibility * error.of_blocks),
+    }
+    return Measurement(score, components, maps)
+
+
+def blend(
+    detection: float, appearance: float, scale: float, exponent: float
+) -> tuple[float, dict[str, float]]:
+    """The score and its components: the more is detected, the more appearance counts."""
+    alpha = 1 / (1 + scale * detection**exponent)
+    components = {"detection": detection, "appearance": appearance, "alpha": alpha}
+    return detection**alpha * appearance ** (1 - alpha), components
+
+
+def _threshold(grey: Pixels) -> Array:
+    """A block hides errors up to the contrast of its smoothest part. A dark block hides all."""
+    mean, _, variance = perceive(LIGHTNESS, grey)
+    for axis, length in enumerate(grey.shape):
+        own = np.arange(mean.shape[axis])
+        following = own + (CELL * own <= length - 21)
+        variance = np.minimum(variance.take(own, axis), variance.take(following, axis))
+    masking = np.maximum(np.sqrt(variance * 64 / 63), LEAST_MASKING_CONTRAST * mean)
+    return np.where(mean < DARKEST_SEEN, np.inf, masking)
+
+
+MAD = Metric(
+    name="mad",
+    title="Most apparent distortion",
+    version=1,
+    summary=(
+        "Blends how visible the errors are with how much the image's texture has changed. "
+        "It is blind to colour, and exactly 0 when no error is strong enough to be seen."
+    ),
+    citation=(
+        "Larson and Chandler, Most apparent distortion: full-reference image quality assessment "
+        "and the role of strategy, Journal of Electronic Imaging 19(1), 2010"
+    ),
+    direction="lower",
+    range=(0.0, None),
+    best=0.0,
+    landmarks=(1, 5, 10, 20, 30, 45, 60, 80, 100, 130),
+    least_size=34,
+    components={
+        "detection": "The squared error where it can be seen. It rules good images.",
+        "appearance": "The change in local texture statistics. It rules poor images.",
+        "alpha": "The weight of detection in the blend, from 0 to 1.",
+    },
+    maps=(
+        MapSpec(
+            "visibility",
+            "The log ratio of the error's contrast to the contrast that hides it; 0 is unseen.",
+            raw_range=(0.0, 6.0),
+            color_range=(0.0, 3.0),
+            color_exponent=0.7,
+            main=True,
+        ),
+        MapSpec(
+            "eta",
+            "The change in deviation, skewness and kurtosis of 20 log-Gabor subbands.",
+            raw_range=(0.0, 128.0),
+            color_range=(0.0, 10.0),
+            main=True,
+        ),
+        MapSpec(
+            "mad_local_error",
+            "The mean squared grey error of each 16 x 16 block.",
+            raw_range=(0.0, 16384.0),
+            color_range=(0.0, 1000.0),
+            color_exponent=0.5,
+        ),
+        MapSpec(
+            "mad_weighted_error",
+            "The local error times its visibility.",
+            raw_range=(0.0, 16384.0),
+            color_range=(0.0, 1000.0),
+            color_exponent=0.4,
+        ),
+    ),
+    analyse=analyse,
+    compare=mad,
+)

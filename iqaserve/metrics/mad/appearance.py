@@ -1,0 +1,102 @@
+"""The appearance stage: how the statistics of log-Gabor subbands differ, block by block.
+
+Skewness and kurtosis have no scale, so in a flat area they describe whatever is there, even
+rounding noise. Each subband is therefore made in single precision together with its `doubt`, an
+estimate of the error that rounding leaves in eta, and made again in double precision if that is
+too large. The choice depends on the pixels alone.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from iqaserve.kernels.arrays import Array, Pixels
+from iqaserve.kernels.jit import lane_kernel
+from iqaserve.kernels.lanes import LANES, load, store
+from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE
+from iqaserve.metrics.mad.blocks import BLOCK, block_count, block_shapes
+from iqaserve.metrics.mad.subbands import ORIENTATIONS, FilterBank, Subbands
+
+# The most doubt that a subband may have, as a share of the sum of the weights.
+SUBBAND_DOUBT = 5e-5
+# The most doubt that all subbands of a pair may have, as a share of the pooled eta.
+# It shrinks with the side of an image that has fewer pixels than FULL_SIZE.
+PAIR_DOUBT = 3e-4
+FULL_SIZE = 512 * 512
+# Those limits rely on the errors of many different blocks cancelling as they are pooled. They do
+# not in a small image, nor in a drawn one, where most pixels repeat their neighbour.
+LEAST_SIDE_FOR_SINGLE = 128
+MOST_REPEATS_FOR_SINGLE = 0.6
+
+
+class Appearance:
+    """The subband statistics of a reference, worked out when a candidate first needs them."""
+
+    def __init__(self, grey: Pixels, bank: FilterBank, divisor: int) -> None:
+        """`divisor` is that of a block's variance."""
+        self._grey, self._bank, self._divisor = grey, bank, divisor
+        self._try_single = _is_large_and_varied(grey)
+        self._kept: dict[bool, list[tuple[Array, float]]] = {}
+
+    def eta(self, candidate: Pixels, pool: Callable[[Array], float]) -> Array:
+        """The weighted sum of the statistics' absolute differences, for each block.
+
+        It is as precise as `pool`, which will turn it into one number, needs it to be.
+        """
+        if np.array_equal(candidate, self._grey):
+            return np.zeros([block_count(length) for length in candidate.shape], np.float32)
+        if self._try_single:
+            eta, doubt = self._compare(candidate, all_double=False)
+            # Nearly equal images differ by little more than the noise of single precision.
+            if doubt <= PAIR_DOUBT * math.sqrt(min(1, candidate.size / FULL_SIZE)) * pool(eta):
+                return eta
+        return self._compare(candidate, all_double=True)[0]
+
+    def _compare(self, candidate: Pixels, *, all_double: bool) -> tuple[Array, float]:
+        """Eta, and the doubt about it."""
+        if all_double not in self._kept:
+            self._kept[all_double] = list(self._statistics(self._grey, all_double))
+        kept = self._kept[all_double]
+        eta, doubts = np.zeros_like(kept[0][0][:, 0]), []
+        for (x, x_doubt), (y, y_doubt) in zip(
+            kept, self._statistics(candidate, all_double), strict=True
+        ):
+            _add_differences(x, y, eta)
+            doubts += [x_doubt, y_doubt]
+        return eta[:, : block_count(candidate.shape[1])].copy(), math.hypot(*doubts)
+
+    def _statistics(self, grey: Pixels, all_double: bool) -> Iterator[tuple[Array, float]]:
+        """For each subband, its blocks' weighted statistics and the doubt about them."""
+        bank = self._bank
+        subbands = Subbands(grey, bank)
+        for wavelength, weight in zip(bank.wavelengths, bank.weights, strict=True):
+            factors = (weight * BLOCK / math.sqrt(self._divisor), 2.0 * weight, 1.0 * weight)
+            # If one orientation needs double precision, the others of its scale mostly do too.
+            double = all_double
+            for orientation in ORIENTATIONS:
+                if not double:
+                    cells = subbands.cells(wavelength, orientation, SINGLE)
+                    values, level, fragility = block_shapes(cells, grey.shape, factors)
+                    doubt = weight * subbands.single_noise(wavelength, level) * fragility
+                    double = doubt > SUBBAND_DOUBT * sum(bank.weights)
+                if double:
+                    cells = subbands.cells(wavelength, orientation, DOUBLE)
+                    values, doubt = block_shapes(cells, grey.shape, factors).values, 0.0
+                yield values, doubt
+
+
+def _is_large_and_varied(grey: Pixels) -> bool:
+    down, across = grey[1:] == grey[:-1], grey[:, 1:] == grey[:, :-1]
+    repeats = int(max(np.count_nonzero(down), np.count_nonzero(across))) / grey.size
+    return min(grey.shape) >= LEAST_SIDE_FOR_SINGLE and repeats <= MOST_REPEATS_FOR_SINGLE
+
+
+@lane_kernel
+def _add_differences(x: Array, y: Array, eta: Array) -> None:
+    for row in range(x.shape[0]):
+        for column in range(0, x.shape[2], LANES):
+            total = load(eta, (row, column))
+            for which in range(3):
+                total += abs(load(x, (row, which, column)) - load(y, (row, which, column)))
+            store(eta, (row, column), total)

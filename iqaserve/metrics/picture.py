@@ -1,0 +1,54 @@
+"""An image together with everything that metrics have worked out from it."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.kernels.jit import kernel
+
+Value = TypeVar("Value")
+
+
+class Picture:
+    """8-bit sRGB pixels, height x width x 3. Grey images have three equal channels."""
+
+    def __init__(self, pixels: Pixels) -> None:
+        if pixels.ndim == 2:
+            pixels = np.repeat(pixels[:, :, None], 3, axis=2)
+        # One layout for all, or each kernel would be compiled again for read-only arrays.
+        self.pixels: Pixels = np.require(pixels, np.uint8, ["C", "W"])
+        self.height: int = pixels.shape[0]
+        self.width: int = pixels.shape[1]
+        self._done: dict[Hashable, Any] = {}
+
+    def once(self, step: Callable[..., Value], *arguments: Hashable) -> Value:
+        """`step(self, *arguments)`, computed at most once. This is how metrics share work.
+
+        An analysis can be an argument if it is hashed by identity: `@dataclass(eq=False)`.
+        """
+        key = (step, *arguments)
+        if key not in self._done:
+            self._done[key] = step(self, *arguments)
+        return cast("Value", self._done[key])
+
+    @property
+    def grey(self) -> Pixels:
+        """The rounded luma of MATLAB's rgb2gray, which the authors' programs start from."""
+        return self.once(_grey)
+
+
+def _grey(picture: Picture) -> Pixels:
+    grey = np.empty((picture.height, picture.width), np.uint8)
+    _luma(picture.pixels.reshape(-1), grey.reshape(-1))
+    return grey
+
+
+@kernel
+def _luma(rgb: Pixels, grey: Pixels) -> None:
+    # 0.298936021293775, 0.587043074451121 and 0.114020904255103 in units of 2^-22. These whole
+    # numbers round every one of the 2^24 colours as the fractions do, and run several times faster.
+    for i in range(grey.size):
+        red, green, blue = rgb[3 * i], rgb[3 * i + 1], rgb[3 * i + 2]
+        grey[i] = np.uint32(1253829 * red + 2462237 * green + 478238 * blue + (1 << 21)) >> 22

@@ -1,0 +1,61 @@
+"""Peak signal-to-noise ratio, on grey and on all three channels."""
+
+import numpy as np
+
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.kernels.jit import kernel
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import DECIBEL_CAP, Measurement, Metric, decibels
+
+
+def psnr(reference: Pixels, candidate: Pixels) -> Measurement:
+    """10 log10(255^2 / MSE) over all samples."""
+    mse = _squared_error(reference.reshape(-1), candidate.reshape(-1)) / reference.size
+    return Measurement(decibels(255.0**2, mse))
+
+
+@kernel
+def _squared_error(x: Pixels, y: Pixels) -> int:
+    total = 0
+    for i in range(x.size):
+        difference = np.int32(x[i]) - np.int32(y[i])
+        total += int(difference * difference)
+    return total
+
+
+def _grey(picture: Picture) -> Pixels:
+    return picture.grey
+
+
+def _rgb(picture: Picture) -> Pixels:
+    return picture.pixels
+
+
+PSNR = Metric(
+    name="psnr",
+    title="Peak signal-to-noise ratio",
+    version=1,
+    summary="The mean squared error of the grey image, in decibels. It models no viewer.",
+    citation="The textbook definition, with a peak of 255",
+    direction="higher",
+    range=(0.0, DECIBEL_CAP),
+    best=DECIBEL_CAP,
+    landmarks=(50, 45, 42, 39, 36, 33, 30, 27, 24, 20),
+    checked_against="second implementation",
+    analyse=_grey,
+    compare=lambda reference, candidate: psnr(reference, candidate.grey),
+)
+PSNR_RGB = Metric(
+    name="psnr_rgb",
+    title="Peak signal-to-noise ratio over R, G and B",
+    version=1,
+    summary="The mean squared error over all three channels, in decibels. It models no viewer.",
+    citation=PSNR.citation,
+    direction="higher",
+    range=PSNR.range,
+    best=DECIBEL_CAP,
+    landmarks=PSNR.landmarks,
+    checked_against=PSNR.checked_against,
+    analyse=_rgb,
+    compare=lambda reference, candidate: psnr(reference, candidate.pixels),
+)

@@ -1,0 +1,64 @@
+"""What a metric is: one descriptor and two steps. The rest of the system knows nothing more."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from iqaserve.images.maps import Grid, MapSpec
+from iqaserve.metrics.picture import Picture
+
+DECIBEL_CAP = 100.0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One metric's verdict on one pair. Without a score, `note` says why there is none."""
+
+    score: float | None
+    components: Mapping[str, float] = field(default_factory=dict)
+    # Each map is made only if it is called for.
+    maps: Mapping[str, Callable[[], Grid]] = field(default_factory=dict)
+    note: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metric:
+    name: str
+    title: str
+    # Raise it whenever a result changes: it is part of the cache key.
+    version: int
+    # What the score means, in a plain sentence or two.
+    summary: str
+    citation: str
+    direction: Literal["lower", "higher"]
+    # The bounds of the score; None where there is none.
+    range: tuple[float | None, float | None]
+    # What identical images score; None if that depends on the image.
+    best: float | None
+    # Round values from good to bad that span everyday damage, for histograms and gauges.
+    landmarks: tuple[float, ...]
+    least_size: int = 1
+    # Where the values that it is checked against come from.
+    checked_against: Literal["authors' program", "second implementation"] = "authors' program"
+    components: Mapping[str, str] = field(default_factory=dict)
+    maps: tuple[MapSpec, ...] = ()
+    analyse: Callable[[Picture], Any]
+    compare: Callable[[Any, Picture], Measurement]
+
+    def measure(self, reference: Picture, candidate: Picture) -> Measurement:
+        """Score two pictures of one size. The reference keeps its analysis for the next one."""
+        if min(reference.height, reference.width) < self.least_size:
+            least = f"{self.least_size} x {self.least_size}"
+            size = f"{reference.width} x {reference.height}"
+            return Measurement(None, note=f"{self.name} needs at least {least} pixels, not {size}.")
+        return self.compare(reference.once(self.analyse), candidate)
+
+    def is_at_least(self, score: float, other: float) -> bool:
+        """Whether `score` is as good as `other`, or better."""
+        return score <= other if self.direction == "lower" else score >= other
+
+
+def decibels(signal: float, noise: float) -> float:
+    """10 log10(signal / noise) for a positive signal, capped so that no noise is a number too."""
+    return DECIBEL_CAP if noise <= 0 else min(DECIBEL_CAP, 10 * math.log10(signal / noise))

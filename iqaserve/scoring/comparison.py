@@ -1,0 +1,181 @@
+"""Two files in, scores and maps out: the one path that workers and the command line share."""
+
+import hashlib
+import logging
+import math
+import traceback
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from iqaserve.images.compose import flattened, resized
+from iqaserve.images.decode import Decoded, decode
+from iqaserve.images.header import Header, check_sizes, read_header
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.render import pack_map
+from iqaserve.kernels import parallel
+from iqaserve.kernels.memory import ByteCache
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Metric
+
+log = logging.getLogger(__name__)
+
+BLACK, WHITE = "000000", "ffffff"
+
+
+@dataclass(frozen=True)
+class Score:
+    """One metric's result. Without a `score`, `note` says why there is none."""
+
+    score: float | None
+    components: dict[str, float] = field(default_factory=dict)
+    note: str | None = None
+    # What a pair with transparency was laid over for this result, as rrggbb.
+    background: str | None = None
+    # By name, packed for `map_png`.
+    maps: dict[str, bytes] = field(default_factory=dict)
+    # The metric broke, so this result is not worth caching.
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class Comparison:
+    scores: dict[str, Score]
+    warnings: list[str]
+    # The size that the pair was compared at, and which image was scaled to reach it.
+    width: int
+    height: int
+    resized: Literal["reference", "distorted"] | None
+
+
+class Scorer:
+    """Keeps recent references with their analyses, in at most `cache_bytes`."""
+
+    def __init__(self, cache_bytes: int, limits: Limits) -> None:
+        self.cache = ByteCache(cache_bytes)
+        self._limits = limits
+
+    def reference(self, data: bytes, viewing: Viewing) -> "Reference":
+        key = (hashlib.sha256(data).digest(), viewing.color, viewing.background)
+        views = self.cache.get(key, lambda: _Views(decode(data, viewing.color, self._limits)))
+        return Reference(views, viewing, self._limits, weigh=lambda: self.cache.put(key, views))
+
+
+class _Views:
+    """An image as the metrics see it: at one size at a time, over each background."""
+
+    def __init__(self, image: Decoded) -> None:
+        self.image = image
+        self._size = (0, 0)
+        self._pictures: dict[str | None, Picture] = {}
+
+    def picture(self, size: tuple[int, int], background: str) -> Picture:
+        if size != self._size:
+            self._size, self._pictures = size, {}
+        key = None if self.image.alpha is None else background
+        if key not in self._pictures:
+            self._pictures[key] = _picture(self.image, size, background)
+        return self._pictures[key]
+
+
+class Reference:
+    """A decoded reference, which keeps its analyses from one candidate to the next."""
+
+    def __init__(
+        self, views: _Views, viewing: Viewing, limits: Limits, weigh: Callable[[], None]
+    ) -> None:
+        self._views = views
+        self._viewing = viewing
+        self._limits = limits
+        self._weigh = weigh
+
+    def compare(self, data: bytes, metrics: Sequence[Metric], maps: Collection[str]) -> Comparison:
+        """Score a candidate and pack the named maps. An InputError is about the candidate."""
+        reference, viewing = self._views.image, self._viewing
+        check_sizes(reference.header, read_header(data, self._limits), viewing)
+        candidate = decode(data, viewing.color, self._limits)
+        size = _size(candidate.header if viewing.resize == "reference" else reference.header)
+
+        transparent = reference.alpha is not None or candidate.alpha is not None
+        backgrounds = [viewing.background.lower()] if viewing.background else [BLACK, WHITE]
+        scores: dict[str, Score] = {}
+        for background in backgrounds if transparent else backgrounds[:1]:
+            pair = self._views.picture(size, background), _picture(candidate, size, background)
+            for metric, score in zip(metrics, _scores(metrics, *pair, maps), strict=True):
+                if metric.name not in scores or _is_worse(metric, score, scores[metric.name]):
+                    scores[metric.name] = replace(
+                        score, background=background if transparent else None
+                    )
+        self._weigh()
+
+        same_size = _size(reference.header) == _size(candidate.header)
+        scaled = None if same_size or viewing.resize == "none" else viewing.resize
+        return Comparison(scores, _warnings(reference, candidate), *size, scaled)
+
+
+def _size(header: Header) -> tuple[int, int]:
+    return header.width, header.height
+
+
+def _picture(image: Decoded, size: tuple[int, int], background: str) -> Picture:
+    return Picture(flattened(resized(image, size), background))
+
+
+def _scores(
+    metrics: Sequence[Metric], reference: Picture, candidate: Picture, maps: Collection[str]
+) -> list[Score]:
+    """Given threads, the first metric (by default MAD, the slowest) runs beside the others.
+
+    More at once would add up their memory, and repeat the work that they share.
+    """
+    first, others = parallel.spread(
+        lambda group: [_score(metric, reference, candidate, maps) for metric in group],
+        [metrics[:1], metrics[1:]],
+    )
+    return first + others
+
+
+def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collection[str]) -> Score:
+    """A metric's result, or a note that it broke: the other metrics still deserve theirs."""
+    try:
+        found = metric.measure(reference, candidate)
+        score = None if found.score is None else float(found.score)
+        components = {name: float(value) for name, value in found.components.items()}
+        if not all(map(math.isfinite, [score or 0.0, *components.values()])):
+            raise FloatingPointError("A result is not finite.")
+        packed = {
+            spec.name: pack_map(found.maps[spec.name](), spec, reference.width, reference.height)
+            for spec in metric.maps
+            if spec.name in maps and spec.name in found.maps
+        }
+    except Exception as error:
+        # The place and the type only: a message or a traceback could quote users' data.
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        kind, file = type(error).__name__, Path(place.filename).name
+        log.error("%s failed with %s at %s:%s", metric.name, kind, file, place.lineno)
+        cause = "ran out of memory" if isinstance(error, MemoryError) else "failed unexpectedly"
+        return Score(None, note=f"{metric.name} {cause} on this pair.", failed=True)
+    return Score(score, components, found.note, maps=packed)
+
+
+def _is_worse(metric: Metric, score: Score, other: Score) -> bool:
+    if score.failed or other.failed:
+        return score.failed
+    if score.score is None or other.score is None:
+        # A shape that vanishes against one background can still be judged against the other.
+        return score.score is not None
+    return not metric.is_at_least(score.score, other.score)
+
+
+def _warnings(reference: Decoded, candidate: Decoded) -> list[str]:
+    warnings = [f"reference: {text}" for text in reference.warnings]
+    warnings += [f"distorted: {text}" for text in candidate.warnings]
+    (w1, h1), (w2, h2) = sorted([_size(reference.header), _size(candidate.header)])
+    # Rounding a side of the smaller image to whole pixels is no change of shape.
+    if abs(w1 * h2 - w2 * h1) > max(w2, h2):
+        warnings.append(
+            f"{w1} x {h1} and {w2} x {h2} differ in aspect ratio, so resizing stretched one image. "
+            "If the distorted image is a crop, crop the reference alike."
+        )
+    return warnings

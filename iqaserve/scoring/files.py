@@ -1,0 +1,56 @@
+"""The files of a request: their bytes, what their headers say, and what is wrong with them."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from pydantic import BaseModel, Field
+
+from iqaserve.errors import InputError
+from iqaserve.images.header import Header
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file as a user sent it. It is stored once, under its SHA-256."""
+
+    name: str
+    data: bytes = field(repr=False)
+
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.data).hexdigest()
+
+
+class FileInfo(BaseModel):
+    name: str
+    sha256: str
+    format: str | None = Field(None, description="Told by content. Null if it is no image.")
+    width: int | None = Field(None, description="As displayed, after any rotation.")
+    height: int | None = None
+    bytes: int
+
+
+class JobError(BaseModel):
+    code: str = Field(description="Stable, for programs.", examples=["truncated_image"])
+    detail: str = Field(description="The cause and the remedy, for people.")
+
+
+def file_info(upload: Upload, header: Header | None) -> FileInfo:
+    return FileInfo(
+        name=upload.name,
+        sha256=upload.sha256,
+        format=header.format if header else None,
+        width=header.width if header else None,
+        height=header.height if header else None,
+        bytes=len(upload.data),
+    )
+
+
+def blame(part: str, name: str, error: InputError) -> InputError:
+    """The same error, saying which part of the request it is about."""
+    return InputError(error.code, f"{part} {name!r}: {error.detail}")
+
+
+def candidate_error(name: str, error: InputError) -> JobError:
+    return JobError(code=error.code, detail=blame("distorted", name, error).detail)

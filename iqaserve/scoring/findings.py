@@ -1,0 +1,47 @@
+"""One metric's finding on one pair: the unit that is cached, and that results are built from."""
+
+from collections.abc import Mapping
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from iqaserve.scoring.comparison import Comparison
+from iqaserve.scoring.files import JobError
+
+
+class Finding(BaseModel):
+    score: float | None
+    components: dict[str, float]
+    note: str | None
+    background: str | None
+    warnings: list[str]
+    width: int
+    height: int
+    resized: Literal["reference", "distorted"] | None
+
+    # These describe this use of the finding, and are not cached with it.
+    cached: bool = Field(False, exclude=True)
+    # The cache entry that holds it and its maps.
+    entry: str | None = Field(None, exclude=True)
+    maps: list[str] = Field([], exclude=True)
+
+
+# By metric; or why the candidate could not be scored.
+Findings: TypeAlias = Mapping[str, Finding] | JobError
+
+
+def findings_of(comparison: Comparison) -> dict[str, Finding]:
+    return {
+        name: Finding(
+            score=score.score,
+            components=score.components,
+            note=score.note,
+            background=score.background,
+            warnings=comparison.warnings,
+            width=comparison.width,
+            height=comparison.height,
+            resized=comparison.resized,
+            maps=list(score.maps),
+        )
+        for name, score in comparison.scores.items()
+    }

@@ -1,0 +1,139 @@
+"""What a scoring job is asked to do."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import Calibration
+from iqaserve.images.header import check_sizes, read_header
+from iqaserve.images.options import ColorHandling, Limits, Resize, Viewing
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
+from iqaserve.metrics.spec import Metric
+from iqaserve.scoring.files import FileInfo, JobError, Upload, blame, candidate_error, file_info
+
+MAX_CANDIDATES = 32
+
+MapChoice: TypeAlias = Literal["main", "all", "none"]
+
+
+class Threshold(BaseModel):
+    metric: str
+    value: float = Field(description="A candidate passes with this score or a better one.")
+
+
+class ScoreOptions(BaseModel):
+    """The options that a job ran with, defaults filled in."""
+
+    metrics: list[str]
+    maps: MapChoice = "main"
+    calibration: str | None = None
+    thresholds: list[Threshold] = []
+    background: str | None = None
+    resize: Resize = "none"
+    color: ColorHandling = "convert"
+
+    @property
+    def viewing(self) -> Viewing:
+        return Viewing(self.background, self.resize, self.color)
+
+    def maps_of(self, metric: Metric) -> list[str]:
+        """The names of the metric's maps that are asked for."""
+        if self.maps == "none":
+            return []
+        return [spec.name for spec in metric.maps if spec.main or self.maps == "all"]
+
+
+class Candidate(BaseModel):
+    file: FileInfo
+    # Set if its header already shows that it cannot be scored.
+    error: JobError | None = None
+
+
+class ScoreRequest(BaseModel):
+    options: ScoreOptions
+    reference: FileInfo
+    candidates: list[Candidate]
+    # A copy, so that replacing the calibration does not change jobs that are already accepted.
+    calibration: Calibration | None = None
+
+
+def score_options(
+    metrics: Sequence[str] = (),
+    thresholds: Iterable[str] = (),
+    *,
+    maps: MapChoice = "main",
+    calibration: str | None = None,
+    background: str | None = None,
+    resize: Resize = "none",
+    color: ColorHandling = "convert",
+) -> ScoreOptions:
+    """Check options as users give them. A metric with a threshold is computed in any case."""
+    parsed = [_threshold(text) for text in thresholds]
+    names = [*(metrics or DEFAULT_METRICS), *(threshold.metric for threshold in parsed)]
+    viewing = Viewing(background and background.lower(), resize, color)
+    return ScoreOptions(
+        metrics=[metric.name for metric in select(names)],
+        maps=maps,
+        calibration=calibration,
+        thresholds=parsed,
+        background=viewing.background,
+        resize=resize,
+        color=color,
+    )
+
+
+def _threshold(text: str) -> Threshold:
+    name, _, number = text.partition(":")
+    try:
+        value = float(number)
+    except ValueError:
+        value = math.nan
+    if name not in CATALOGUE or not math.isfinite(value):
+        raise InputError(
+            "invalid_threshold",
+            f"{text!r} is no threshold. Give a metric and its worst passing score, as in mad:40. "
+            f"The metrics are: {', '.join(CATALOGUE)}.",
+        )
+    return Threshold(metric=name, value=value)
+
+
+def score_request(
+    reference: Upload,
+    candidates: Sequence[Upload],
+    options: ScoreOptions,
+    calibration: Calibration | None,
+    limits: Limits,
+) -> ScoreRequest:
+    """Check the files' headers. A bad reference raises; a bad candidate carries its own error."""
+    try:
+        reference_header = read_header(reference.data, limits)
+    except InputError as error:
+        raise blame("reference", reference.name, error) from None
+
+    def checked(upload: Upload) -> Candidate:
+        header = None
+        try:
+            header = read_header(upload.data, limits)
+            check_sizes(reference_header, header, options.viewing)
+        except InputError as error:
+            return Candidate(
+                file=file_info(upload, header), error=candidate_error(upload.name, error)
+            )
+        return Candidate(file=file_info(upload, header))
+
+    return ScoreRequest(
+        options=options,
+        reference=file_info(reference, reference_header),
+        candidates=[checked(upload) for upload in candidates],
+        calibration=calibration and calibration.only(options.metrics),
+    )
+
+
+def require_one_good(errors: Sequence[JobError | None]) -> None:
+    """Raise the first error if every candidate has one."""
+    if all(errors) and errors[0]:
+        others = f" The other {len(errors) - 1} cannot be scored either." if errors[1:] else ""
+        raise InputError(errors[0].code, errors[0].detail + others)

@@ -1,0 +1,50 @@
+"""Compiling and importing everything that scoring needs, before the first real pair."""
+
+import fcntl
+import inspect
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from iqaserve.images.formats.registry import load_decoders
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.render import pixels_png
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.metrics.spec import Metric
+from iqaserve.scoring.comparison import Scorer
+
+
+def warm_up(metrics: Sequence[Metric]) -> None:
+    """After this, no pair makes one of these metrics compile or import anything."""
+    load_decoders()
+    scorer = Scorer(0, Limits())
+    pairs = [
+        (scorer.reference(pixels_png(pixels), Viewing()), pixels_png(pixels // 8 * 8))
+        for pixels in _samples()
+    ]
+    for metric in _in_turns(metrics):
+        for reference, damaged in pairs:
+            reference.compare(damaged, [metric], [spec.name for spec in metric.maps])
+
+
+def _in_turns(metrics: Sequence[Metric]) -> Iterator[Metric]:
+    """Workers that start together share the compiling: each puts off what another is busy with."""
+    put_off = []
+    for metric in metrics:
+        with Path(inspect.getfile(metric.compare)).open("rb") as source:
+            try:
+                fcntl.flock(source, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except OSError:
+                put_off.append(metric)
+            else:
+                yield metric
+    yield from put_off
+
+
+def _samples() -> list[Pixels]:
+    """A textured picture, and one that is mostly flat: some metrics take another path there."""
+    textured = np.random.default_rng(0).integers(0, 256, (192, 200, 3), np.uint8)
+    page = np.full_like(textured, 255)
+    page[8:56, 8:56] = textured[:48, :48]
+    return [textured, page]

@@ -1,0 +1,14 @@
+"""The metrics that can be set against each other."""
+
+from iqaserve.synthesis.objectives.gmsd import GMSD
+from iqaserve.synthesis.objectives.mse import MSE
+from iqaserve.synthesis.objectives.spec import Objective
+from iqaserve.synthesis.objectives.ssim import SSIM_UNIFORM, SSIM_WEIGHTED
+from iqaserve.synthesis.plan import SynthesisMetric
+
+OBJECTIVES: dict[SynthesisMetric, Objective] = {
+    "mse": MSE,
+    "ssim_uniform": SSIM_UNIFORM,
+    "ssim_weighted": SSIM_WEIGHTED,
+    "gmsd": GMSD,
+}

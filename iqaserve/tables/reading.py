@@ -1,0 +1,210 @@
+"""From a file's bytes to a table: the one place that knows how people save them."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+from iqaserve.errors import InputError
+from iqaserve.tables.numbers import is_missing, is_number, plain
+from iqaserve.tables.table import Table, listed
+from iqaserve.tables.text import decode_text
+from iqaserve.tables.workbook import read_sheets
+from iqaserve.tables.writing import unguarded
+
+# A row that is not empty: its line in the file, and its cells up to the last filled one.
+Record = tuple[int, list[str]]
+
+MAX_COLUMNS = 2000
+MAX_CELLS = 20_000_000
+# In order of preference: a comma inside a cell is common, a tab is not.
+_DELIMITERS = "\t;,|"
+_SAMPLE = 200
+_TOTALS = {"total", "totals", "grand total", "sum", "mean", "average", "summe", "mittelwert"}
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ \t]*(?=[\r\n])', re.IGNORECASE)
+
+
+def read_table(data: bytes, name: str, encoding: str | None = None) -> Table:
+    """Read CSV of any usual dialect, or .xlsx. `encoding` names a legacy code page."""
+    if data.startswith(b"PK\x03\x04"):
+        return _read_workbook(data, name)
+    text, notes = decode_text(data, name, encoding)
+    if declared := _DECLARED_DELIMITER.match(text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = max(_DELIMITERS, key=lambda delimiter: _evenness(text, delimiter))
+    table = _table(name, list(_split(text, delimiter, name)), notes)
+    return table if delimiter == "," else _with_decimal_points(table)
+
+
+def _read_workbook(data: bytes, name: str) -> Table:
+    sheets = {
+        title: list(_records(enumerate(rows, 1))) for title, rows in read_sheets(data, name).items()
+    }
+    filled = [title for title, records in sheets.items() if _usual_width(records) > 1]
+    if not filled:
+        return _table(name, next(iter(sheets.values()), []), ())
+    if len(filled) == 1:
+        return _table(name, sheets[filled[0]], ())
+    note = f"{name}: sheet {filled[0]!r} was read, not {listed(filled[1:])}."
+    return _table(name, sheets[filled[0]], (note,))
+
+
+def _split(text: str, delimiter: str, name: str) -> Iterator[Record]:
+    source = io.StringIO(text + "\n\0", newline="")
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    line = 0
+    try:
+        for line, cells in _records((reader.line_num, cells) for cells in reader):
+            # The zero byte added above stands alone unless a quotation swallowed it.
+            if cells == ["\0"]:
+                return
+            if cells[-1].endswith("\0"):
+                line -= cells[-1].count("\n") + 1
+                break
+            yield line, cells
+    except csv.Error:
+        pass
+    raise InputError(
+        "bad_table", f"{name}, near line {line + 1}: a cell never ends. Close its quotation mark."
+    )
+
+
+def _records(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Record]:
+    for line, row in rows:
+        cells = [unguarded(cell.strip().strip("\u200b")) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield line, cells
+
+
+def _evenness(text: str, delimiter: str) -> int:
+    """How many of the first rows this delimiter splits into cells that fit under a header."""
+    records = []
+    try:
+        for record in islice(_split(text[:1_000_000], delimiter, ""), _SAMPLE):
+            records.append(record)
+    except InputError:
+        pass
+    if _usual_width(records) < 2:
+        return 0
+    start = _header_position(records)
+    header = records[start][1]
+    if _looks_like_data(header):
+        return 1
+    return 1 + sum(1 < len(cells) <= len(header) for _, cells in records[start:])
+
+
+def _usual_width(records: list[Record]) -> int:
+    """The commonest number of cells in a row. Titles and notes, with their one cell, count less."""
+    widths = Counter(len(cells) for _, cells in records[:_SAMPLE])
+    return max(widths, key=lambda w: (widths[w] / (10 if w == 1 else 1), w), default=0)
+
+
+def _header_position(records: list[Record]) -> int:
+    """The first row that spans the table: what stands above it is a title."""
+    width = _usual_width(records)
+    for position, (_, cells) in enumerate(records[:_SAMPLE]):
+        filled = sum(map(bool, cells))
+        if len(cells) >= width and 2 * filled > width and not _is_comment(cells):
+            above = records[position - 1][1] if position else []
+            # A header that is shorter than its rows is still the header.
+            is_data = any(map(is_number, cells)) and not any(map(is_number, above))
+            return position - 1 if is_data and 2 * sum(map(bool, above)) > width else position
+    return 0
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith(("# ", "```")) and not cells[0].startswith("# of ")
+
+
+def _looks_like_data(cells: list[str]) -> bool:
+    """Whole numbers may name columns, as they do for observers. Fractions do not."""
+    return any(is_number(cell) and ("." in cell or "," in cell) for cell in cells)
+
+
+def _table(name: str, records: list[Record], notes: tuple[str, ...]) -> Table:
+    if not records:
+        raise InputError("empty_table", f"{name} is empty. It needs a header and rows under it.")
+    start = _header_position(records)
+    header_line, header = records[start]
+    if _looks_like_data(header):
+        raise InputError(
+            "bad_table",
+            f"{name} has no header: line {header_line} holds {listed(header, 8)}. "
+            "Add a first row that names the columns.",
+        )
+    body = [
+        (line, cells)
+        for line, cells in records[start + 1 :]
+        if cells != header and not (len(cells) < len(header) and _is_comment(cells))
+    ]
+    if len(header) > MAX_COLUMNS or len(header) * len(body) > MAX_CELLS:
+        raise InputError(
+            "table_too_large",
+            f"{name} has over {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells. Split it.",
+        )
+    for line, cells in body:
+        if len(cells) > len(header):
+            raise InputError(
+                "ambiguous_table",
+                f"{name}, line {line}: {len(cells)} cells stand under {len(header)} columns "
+                f"({listed(header)}). Name every column, and quote cells that hold the delimiter.",
+            )
+        cells += [""] * (len(header) - len(cells))
+    kept = [i for i, title in enumerate(header) if title or any(cells[i] for _, cells in body)]
+    table = Table(
+        name,
+        [" ".join(header[i].split()) for i in kept],
+        [[cells[i] for i in kept] for _, cells in body],
+        [line for line, _ in body],
+        notes,
+    )
+    return _without_units_and_totals(table)
+
+
+def _without_units_and_totals(table: Table) -> Table:
+    """A row of units under the header, or of totals at the foot, is no observation."""
+    start, end = 0, len(table.rows)
+    while end and _is_total(table.rows[end - 1]):
+        end -= 1
+    if end > 1 and _is_units(table):
+        start = 1
+    notes = tuple(
+        f"{table.name}, line {line}: left out, as it holds units or totals."
+        for line in table.lines[:start] + table.lines[end:]
+    )
+    rows, lines = table.rows[start:end], table.lines[start:end]
+    return replace(table, rows=rows, lines=lines, notes=table.notes + notes)
+
+
+def _is_total(row: list[str]) -> bool:
+    texts = [cell for cell in row if not is_missing(cell) and not is_number(cell)]
+    return len(texts) == 1 and texts[0].casefold().rstrip(":") in _TOTALS
+
+
+def _is_units(table: Table) -> bool:
+    """Whether the first row has no number, and no text but over numbers or in brackets."""
+    first, second = table.rows[:2]
+    return any(map(is_number, second)) and all(
+        is_missing(cell) or cell[0] in "([" or (is_number(below) and not is_number(cell))
+        for cell, below in zip(first, second, strict=True)
+    )
+
+
+def _with_decimal_points(table: Table) -> Table:
+    """Respell columns of decimal commas, so that they are right when written out again."""
+    commas = {
+        index
+        for index in range(len(table.columns))
+        if table.decimal_mark(index) == "," and table.is_numeric(index)
+    }
+    rows = [
+        [(plain(cell, ",") or cell) if i in commas else cell for i, cell in enumerate(row)]
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
