@@ -149,13 +149,14 @@ def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collect
             for spec in metric.maps
             if spec.name in maps and spec.name in found.maps
         }
+    except MemoryError:
+        raise
     except Exception as error:
         # The place and the type only: a message or a traceback could quote users' data.
         place = traceback.extract_tb(error.__traceback__)[-1]
         kind, file = type(error).__name__, Path(place.filename).name
         log.error("%s failed with %s at %s:%s", metric.name, kind, file, place.lineno)
-        cause = "ran out of memory" if isinstance(error, MemoryError) else "failed unexpectedly"
-        return Score(None, note=f"{metric.name} {cause} on this pair.", failed=True)
+        return Score(None, note=f"{metric.name} failed unexpectedly on this pair.", failed=True)
     return Score(score, components, found.note, maps=packed)
 
 
