@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Flags for the command that a target runs: make run ARGS="--port 9000"
 ARGS ?=
 
-.PHONY: run install test lint test-heic test-browser test-corpus test-deploy test-clients bench peers
+.PHONY: run install test lint test-heic test-browser test-corpus test-deploy test-clients test-fleet bench peers
 
 run: install
 	exec $(BIN)/iqaserve serve $(ARGS)
@@ -36,7 +36,11 @@ test-corpus: $(VENV)/.development
 test-deploy: $(VENV)/.checks
 	$(BIN)/pytest -m deploy $(ARGS)
 
-# Needs Node.js.
+# Needs redis-server on the PATH.
+test-fleet: $(VENV)/.checks
+	$(BIN)/pytest -m fleet $(ARGS)
+
+# Needs Node.js and a JDK.
 test-clients: $(VENV)/.checks
 	$(BIN)/pytest -m clients $(ARGS)
 

@@ -55,6 +55,9 @@ services:
     ports: ["127.0.0.1:${IQA_PORT:-8000}:8000"]
     environment:
       <<: *settings
+      IQA_SCORING_KEYS:
+      IQA_ALLOWED_HOSTS:
+      IQA_READ_TIMEOUT:
       IQA_API_KEYS:
       IQA_FETCH_HOSTS:
       IQA_FETCH_TIMEOUT:

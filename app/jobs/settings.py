@@ -50,7 +50,10 @@ class Settings(BaseSettings):
     ] = "info"
 
     api_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
+    scoring_keys: Annotated[list[SecretStr], NoDecode, BeforeValidator(_split)] = []
     allow_anonymous: bool = False
+    allowed_hosts: Annotated[list[str], NoDecode, BeforeValidator(_split)] = []
+    read_timeout: PositiveFloat = 30
 
     max_file_bytes: Size = ByteSize(DEFAULT_LIMITS.file_bytes)
     max_request_bytes: Size = ByteSize(256 * MIB)
