@@ -9,6 +9,8 @@ from iqaserve.images import refusals
 
 # The x and y of white, red, green and blue.
 Gamut: TypeAlias = tuple[float, ...]
+# The power that takes samples to light, or the name of a standard curve.
+Curve: TypeAlias = float | Literal["srgb", "bt709"]
 
 _D65, _ILLUMINANT_C = (0.3127, 0.329), (0.31, 0.316)
 _P3 = (0.68, 0.32, 0.265, 0.69, 0.15, 0.06)
@@ -29,9 +31,11 @@ _GAMUTS: dict[int, Gamut] = {
     12: (*_D65, *_P3),
     22: (*_D65, 0.63, 0.34, 0.295, 0.605, 0.155, 0.077),
 }
+_ADOBE_RGB = (*_D65, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
+KNOWN_GAMUTS = (*_GAMUTS.values(), _ADOBE_RGB)
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0}
 # sRGB's own curve, and the camera curves of video, which AVIF encoders put on sRGB samples.
-_SHOWN_AS_SRGB = {1, UNSPECIFIED, 6, 13, 14, 15}
+_SHOWN_AS_SRGB = {1, UNSPECIFIED, 6, 11, 12, 13, 14, 15}
 _HDR_CURVES = {16: "PQ", 18: "HLG"}
 _HDR_NAME = re.compile(rb"(?<![A-Za-z])(PQ|HLG|ST ?2084)(?![A-Za-z0-9])")
 
@@ -42,8 +46,7 @@ class ColorTags:
 
     icc: bytes | None = None
     gamut: Gamut = SRGB_GAMUT
-    # The power that takes samples to light, or sRGB's curve.
-    curve: float | Literal["srgb"] = "srgb"
+    curve: Curve = "srgb"
     # Said whenever these tags are acted on.
     warning: str | None = None
 

@@ -1,23 +1,22 @@
 """Any ordinary still image as the 8-bit sRGB picture that a browser would show."""
 
-import logging
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from iqaserve.errors import InputError
 from iqaserve.images import refusals
-from iqaserve.images.color import to_srgb
+from iqaserve.images.color import converted, is_clipped, to_srgb
 from iqaserve.images.color_tags import SRGB
 from iqaserve.images.depth import full_range, rescaled
 from iqaserve.images.formats.stored import Samples, Stored
 from iqaserve.images.header import Header, inspect
 from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Limits
+from iqaserve.images.quiet import quietly
 from iqaserve.kernels.arrays import Array, Pixels
 
-# These libraries log remarks about, and from, users' files. What matters comes back as an error.
-for _library in ("imagecodecs", "tifffile"):
-    logging.getLogger(_library).setLevel(logging.CRITICAL)
+_GRID_POINTS = 128 * 128
 
 
 @dataclass(frozen=True)
@@ -28,22 +27,41 @@ class Decoded:
     # Height x width, not premultiplied. None unless some pixel is less than opaque.
     alpha: Pixels | None
     warnings: list[str]
+    # Whether the file also has an HDR gain map. The pixels are its SDR image.
+    gain_map: bool = False
+    # Whether colours outside sRGB were clipped, judged at every `grid_step`th row and column.
+    gamut_clipped: bool = False
+    # What converting to sRGB added to the levels on that grid. None if nothing was converted.
+    color_shift: Array | None = None
 
 
 def decode(
     data: bytes, color: ColorHandling = "convert", limits: Limits = DEFAULT_LIMITS
 ) -> Decoded:
     header, stored = inspect(data, limits)
-    samples = _samples(header, stored)
-    warnings: list[str] = []
-    colors, alpha = _colors_and_alpha(samples, warnings)
-    pixels = to_srgb(colors, stored.color if color == "convert" else SRGB, warnings)
-    return Decoded(
-        header,
-        _upright(pixels, stored.orientation),
-        None if alpha is None else _upright(alpha, stored.orientation),
-        warnings,
-    )
+    with quietly():
+        samples = _samples(header, stored)
+        warnings = [*stored.warnings, *samples.warnings]
+        colors, alpha = _colors_and_alpha(samples, warnings)
+        tags = stored.color if color == "convert" and not samples.in_srgb else SRGB
+        pixels, profile = converted(colors, tags, warnings)
+        pixels = _upright(pixels, stored.orientation)
+        alpha = None if alpha is None else _upright(alpha, stored.orientation)
+        if profile is None:
+            return Decoded(header, pixels, alpha, warnings, stored.gain_map)
+
+        step = grid_step(header.width, header.height)
+        grid = np.s_[::step, ::step]
+        before, after = _turned(colors, stored.orientation)[grid], pixels[grid]
+        visible = before if alpha is None else before * (alpha[grid][..., None] > 0)
+        clipped = is_clipped(visible, after, profile)
+        shift = after.astype(np.int16) - to_srgb(before, SRGB, [])
+        return Decoded(header, pixels, alpha, warnings, stored.gain_map, clipped, shift)
+
+
+def grid_step(width: int, height: int) -> int:
+    """The spacing of the pixels at which the effect of colour conversion is measured."""
+    return max(1, math.isqrt(width * height // _GRID_POINTS))
 
 
 def _samples(header: Header, stored: Stored) -> Samples:
@@ -75,14 +93,19 @@ def _colors_and_alpha(samples: Samples, warnings: list[str]) -> tuple[Array, Pix
     return colors, alpha if alpha.min() < 255 else None
 
 
-def _upright(values: Pixels, orientation: int) -> Pixels:
-    """Apply one of EXIF's eight orientations."""
+def _turned(values: Array, orientation: int) -> Array:
+    """A view with one of EXIF's eight orientations applied."""
     if orientation > 4:
         values = values.swapaxes(0, 1)
     if orientation in (2, 3, 6, 7):
         values = values[:, ::-1]
     if orientation in (3, 4, 7, 8):
         values = values[::-1]
+    return values
+
+
+def _upright(values: Pixels, orientation: int) -> Pixels:
+    values = _turned(values, orientation)
     if values.ndim == 3 and not values.flags.c_contiguous:
         # NumPy copies whole planes several times as fast as runs of three bytes.
         return np.stack([values[..., c] for c in range(3)], 2, out=np.empty(values.shape, np.uint8))

@@ -10,9 +10,12 @@ from iqaserve.images import refusals
 from iqaserve.images.formats.registry import FORMATS, identify
 from iqaserve.images.formats.stored import Stored
 from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.quiet import quietly
 
-# Raise it whenever some file comes out as other pixels: it is part of the cache key.
-RULES_VERSION = 1
+# Raise it whenever some file gives other pixels or warnings: it is part of the cache key.
+RULES_VERSION = 2
+# Encoders round sides to a multiple of 2, 4, 8 or 16.
+_MOST_ROUNDING = 15
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,10 @@ def inspect(data: bytes, limits: Limits) -> tuple[Header, Stored]:
     limits.check_bytes(len(data))
     name = identify(data)
     try:
-        stored = FORMATS[name].read(data, limits)
+        with quietly():
+            stored = FORMATS[name].read(data, limits)
     except (struct.error, LookupError, ValueError) as error:
-        raise refusals.corrupt(f"its {name.upper()} header makes no sense") from error
+        raise refusals.corrupt(f"its {name.upper()} header is invalid") from error
     if min(stored.width, stored.height) < 1:
         raise refusals.corrupt(f"it gives its size as {stored.width} x {stored.height}")
     if stored.orientation > 4:
@@ -46,12 +50,25 @@ def inspect(data: bytes, limits: Limits) -> tuple[Header, Stored]:
 
 def check_sizes(reference: Header, candidate: Header, viewing: Viewing) -> None:
     sizes = [f"{header.width} x {header.height}" for header in (reference, candidate)]
-    if viewing.resize == "none" and sizes[0] != sizes[1]:
-        raise InputError(
-            "size_mismatch",
-            f"The reference is {sizes[0]} and the distorted image is {sizes[1]}. Set resize to "
-            "'reference' or 'distorted' to scale that image to the other's size.",
+    if viewing.resize != "none" or sizes[0] == sizes[1]:
+        return
+    remedy = "Set resize to 'reference' or 'distorted' to scale that image to the other's size."
+    if nearly_same_size(reference, candidate):
+        remedy = (
+            "If a few pixels were trimmed or added, as in rounding to even sides, use resize=crop "
+            "to score the common top-left area. If the image was scaled, set resize to "
+            "'reference' or 'distorted'."
         )
+    raise InputError(
+        "size_mismatch",
+        f"The reference is {sizes[0]} and the distorted image is {sizes[1]}. {remedy}",
+    )
+
+
+def nearly_same_size(first: Header, second: Header) -> bool:
+    """Whether the sizes differ by no more than an encoder's rounding."""
+    sides = (first.width, second.width), (first.height, second.height)
+    return all(abs(a - b) <= min(_MOST_ROUNDING, max(a, b) // 4 + 1) for a, b in sides)
 
 
 @cache

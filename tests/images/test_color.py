@@ -69,9 +69,10 @@ def test_an_srgb_profile_changes_no_pixel(profile):
     assert image.warnings == []
 
 
-def test_a_gamma_2_2_profile_is_not_mistaken_for_srgb():
-    image = decode(saved(RGB, "PNG", icc_profile=rgb_profile(SRGB, 2.2)))
-    assert distance(image.pixels, shown(RGB / 255, SRGB, 2.2)).max() < 1.5
+@pytest.mark.parametrize("gamma", [2.1, 2.3])
+def test_a_gamma_near_2_2_is_not_mistaken_for_srgb(gamma):
+    image = decode(saved(RGB, "PNG", icc_profile=rgb_profile(SRGB, gamma)))
+    assert distance(image.pixels, shown(RGB / 255, SRGB, gamma)).max() < 1.5
 
 
 @pytest.mark.parametrize("format", ["png", "jpeg", "webp", "tiff"])

@@ -22,6 +22,10 @@ class Samples:
     maximum: int = 255
     cmyk: bool = False
     premultiplied: bool = False
+    # Whether the codec has already converted the colours, so that the file's tags do not apply.
+    in_srgb: bool = False
+    # What decoding found wrong with the file.
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,14 @@ class Stored:
     color: ColorTags = SRGB
     # As in EXIF, from 1 to 8.
     orientation: int = 1
+    # Whether an HDR gain map comes with the image.
+    gain_map: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+def lacks(part: str) -> str:
+    """The warning for a file that ends early but can be scored."""
+    return f"The file lacks {part}, but it contains every pixel. Strict decoders may refuse it."
 
 
 def unpack(layout: str, data: bytes, offset: int = 0) -> tuple[Any, ...]:
@@ -51,4 +63,4 @@ def require(data: bytes, length: int) -> None:
 def bounded() -> Iterator[int]:
     """Stands for `while True` in a walk over a file's parts."""
     yield from range(_MOST_PARTS)
-    raise refusals.corrupt(f"it is split into over {_MOST_PARTS:,} parts")
+    raise refusals.unsupported(f"A file that is split into over {_MOST_PARTS:,} parts")
