@@ -119,8 +119,40 @@ def test_a_cut_out_equals_its_flattened_copy_only_on_that_background():
     assert compare(cut_out, on_white).scores["psnr"].background == "000000"
 
 
-def test_a_background_must_be_six_hex_digits():
-    assert refusal(Viewing, "white").code == "invalid_background"
+@pytest.mark.parametrize(
+    ("given", "stored"),
+    [
+        *((white, "ffffff") for white in ("#fff", "#FFFFFF", "fff", "white", " White")),
+        ("#1aF", "11aaff"),
+        ("rebeccapurple", "663399"),
+        ("", None),
+    ],
+)
+def test_a_background_is_stored_as_six_hex_digits(given, stored):
+    assert Viewing(given).background == stored
+
+
+@pytest.mark.parametrize("text", ["ffff", "#ffffff80", "##fff", "transparent", "rgb(0,0,0)", "#"])
+def test_a_background_must_be_an_opaque_colour(text):
+    assert refusal(Viewing, text).code == "invalid_background"
+
+
+@pytest.mark.parametrize("values", [RGB, RGBA])
+@pytest.mark.parametrize("parts", [(53, 75, 52, 74), (52, 74, 53, 75), (53, 74, 52, 75)])
+def test_cropping_scores_the_common_top_left_area(values, parts):
+    pair = values[: parts[0], : parts[1]].copy(), values[: parts[2], : parts[3]].copy()
+    result = compare(*pair, resize="crop")
+    assert scores(result) == BEST
+    assert (result.width, result.height, result.resized, result.warnings) == (74, 52, "both", [])
+
+
+def test_the_cache_keeps_a_cropped_and_a_scaled_reference_apart():
+    scorer, trimmed = Scorer(1 << 20, Limits()), png(RGB[:52, :74].copy())
+    scaled, cropped = (
+        scorer.reference(png(RGB), Viewing(resize=resize)).compare(trimmed, METRICS, ())
+        for resize in ("reference", "crop")
+    )
+    assert scores(scaled) != scores(cropped) == BEST
 
 
 @pytest.mark.parametrize(

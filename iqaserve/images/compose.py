@@ -1,4 +1,4 @@
-"""Scaling a decoded image, and laying it over a background."""
+"""Scaling or cropping a decoded image, and laying it over a background."""
 
 from dataclasses import replace
 
@@ -6,12 +6,22 @@ import numpy as np
 from PIL import Image
 
 from iqaserve.images.decode import Decoded
+from iqaserve.images.options import Resize
 from iqaserve.kernels.arrays import Pixels
 
 
 def with_alpha(image: Decoded) -> Pixels:
     """RGBA if the image has transparency, else RGB."""
     return image.pixels if image.alpha is None else np.dstack([image.pixels, image.alpha])
+
+
+def fitted(image: Decoded, size: tuple[int, int], resize: Resize) -> Decoded:
+    """The image at (width, height): its top-left part for "crop", and otherwise scaled."""
+    if resize != "crop":
+        return resized(image, size)
+    part = np.s_[: size[1], : size[0]]
+    alpha = None if image.alpha is None else np.ascontiguousarray(image.alpha[part])
+    return replace(image, pixels=np.ascontiguousarray(image.pixels[part]), alpha=alpha)
 
 
 def resized(image: Decoded, size: tuple[int, int]) -> Decoded:

@@ -6,7 +6,9 @@ from typing import Literal, TypeAlias
 
 from iqaserve.errors import InputError
 
-Resize: TypeAlias = Literal["none", "reference", "distorted"]
+Resize: TypeAlias = Literal["none", "reference", "distorted", "crop"]
+# The image that was scaled, or both if the pair was cropped.
+ResizedImage: TypeAlias = Literal["reference", "distorted", "both"]
 ColorHandling: TypeAlias = Literal["convert", "ignore"]
 
 
@@ -36,18 +38,31 @@ class Limits:
 class Viewing:
     """How a pair is brought to two opaque sRGB pictures of one size."""
 
-    # As rrggbb. Without one, transparent pairs are scored over black and over white.
+    # A CSS colour in hex digits or by name, which is stored as lower-case rrggbb. Without one,
+    # transparent pairs are scored over black and over white.
     background: str | None = None
-    # Which image is scaled to the other's size.
+    # Which image is scaled to the other's size, or "crop" for their common top-left area.
     resize: Resize = "none"
     color: ColorHandling = "convert"
 
     def __post_init__(self) -> None:
-        if self.background is not None and not re.fullmatch("[0-9a-fA-F]{6}", self.background):
-            raise InputError(
-                "invalid_background",
-                f"{self.background!r} is no background. Give six hex digits, such as ffffff.",
-            )
+        background = _hex_color(self.background) if self.background else None
+        object.__setattr__(self, "background", background)
+
+
+def _hex_color(text: str) -> str:
+    name = text.strip().lower()
+    if digits := re.fullmatch("#?([0-9a-f]{3}|[0-9a-f]{6})", name):
+        return digits[1] if len(digits[1]) == 6 else "".join(digit * 2 for digit in digits[1])
+    from PIL import ImageColor
+
+    if name in ImageColor.colormap:
+        return bytes(ImageColor.getrgb(name)).hex()
+    raise InputError(
+        "invalid_background",
+        f"{text!r} is not a background colour. Give three or six hex digits, such as ffffff, "
+        "or a CSS colour name, such as white.",
+    )
 
 
 DEFAULT_LIMITS = Limits()

@@ -7,17 +7,17 @@ import traceback
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
-from iqaserve.images.compose import flattened, resized
+from iqaserve.images.compose import fitted, flattened
 from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.header import Header, check_sizes, read_header
-from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.options import Limits, Resize, ResizedImage, Viewing
 from iqaserve.images.render import pack_map
 from iqaserve.kernels import parallel
 from iqaserve.kernels.memory import ByteCache
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import Metric
+from iqaserve.scoring.causes import pair_warnings
 
 log = logging.getLogger(__name__)
 
@@ -43,10 +43,10 @@ class Score:
 class Comparison:
     scores: dict[str, Score]
     warnings: list[str]
-    # The size that the pair was compared at, and which image was scaled to reach it.
+    # The size that the pair was compared at, and which image was resized to reach it.
     width: int
     height: int
-    resized: Literal["reference", "distorted"] | None
+    resized: ResizedImage | None
 
 
 class Scorer:
@@ -67,16 +67,19 @@ class _Views:
 
     def __init__(self, image: Decoded) -> None:
         self.image = image
-        self._size = (0, 0)
-        self._pictures: dict[str | None, Picture] = {}
+        self._latest: tuple[object, dict[str | None, Picture]] = None, {}
 
-    def picture(self, size: tuple[int, int], background: str) -> Picture:
-        if size != self._size:
-            self._size, self._pictures = size, {}
+    def picture(self, size: tuple[int, int], resize: Resize, background: str) -> Picture:
+        # Read once, since another thread may ask for another size meanwhile.
+        fit, pictures = self._latest
+        wanted = size, resize == "crop" and size != _size(self.image.header)
+        if fit != wanted:
+            pictures = {}
+            self._latest = wanted, pictures
         key = None if self.image.alpha is None else background
-        if key not in self._pictures:
-            self._pictures[key] = _picture(self.image, size, background)
-        return self._pictures[key]
+        if key not in pictures:
+            pictures[key] = _picture(self.image, size, resize, background)
+        return pictures[key]
 
 
 class Reference:
@@ -95,31 +98,46 @@ class Reference:
         reference, viewing = self._views.image, self._viewing
         check_sizes(reference.header, read_header(data, self._limits), viewing)
         candidate = decode(data, viewing.color, self._limits)
-        size = _size(candidate.header if viewing.resize == "reference" else reference.header)
+        size, resized = _common_size(reference.header, candidate.header, viewing.resize)
 
         transparent = reference.alpha is not None or candidate.alpha is not None
-        backgrounds = [viewing.background.lower()] if viewing.background else [BLACK, WHITE]
+        backgrounds = [viewing.background] if viewing.background else [BLACK, WHITE]
         scores: dict[str, Score] = {}
+        warnings: list[str] = []
         for background in backgrounds if transparent else backgrounds[:1]:
-            pair = self._views.picture(size, background), _picture(candidate, size, background)
+            pair = (
+                self._views.picture(size, viewing.resize, background),
+                _picture(candidate, size, viewing.resize, background),
+            )
+            if not scores:
+                shown = pair[0].pixels, pair[1].pixels
+                warnings = pair_warnings(reference, candidate, viewing, shown)
             for metric, score in zip(metrics, _scores(metrics, *pair, maps), strict=True):
                 if metric.name not in scores or _is_worse(metric, score, scores[metric.name]):
                     scores[metric.name] = replace(
                         score, background=background if transparent else None
                     )
         self._weigh()
+        return Comparison(scores, warnings, *size, resized)
 
-        same_size = _size(reference.header) == _size(candidate.header)
-        scaled = None if same_size or viewing.resize == "none" else viewing.resize
-        return Comparison(scores, _warnings(reference, candidate), *size, scaled)
+
+def _common_size(
+    reference: Header, candidate: Header, resize: Resize
+) -> tuple[tuple[int, int], ResizedImage | None]:
+    if resize == "none" or _size(reference) == _size(candidate):
+        return _size(reference), None
+    if resize == "crop":
+        width, height = map(min, _size(reference), _size(candidate))
+        return (width, height), "both"
+    return _size(candidate if resize == "reference" else reference), resize
 
 
 def _size(header: Header) -> tuple[int, int]:
     return header.width, header.height
 
 
-def _picture(image: Decoded, size: tuple[int, int], background: str) -> Picture:
-    return Picture(flattened(resized(image, size), background))
+def _picture(image: Decoded, size: tuple[int, int], resize: Resize, background: str) -> Picture:
+    return Picture(flattened(fitted(image, size, resize), background))
 
 
 def _scores(
@@ -167,16 +185,3 @@ def _is_worse(metric: Metric, score: Score, other: Score) -> bool:
         # A shape that vanishes against one background can still be judged against the other.
         return score.score is not None
     return not metric.is_at_least(score.score, other.score)
-
-
-def _warnings(reference: Decoded, candidate: Decoded) -> list[str]:
-    warnings = [f"reference: {text}" for text in reference.warnings]
-    warnings += [f"distorted: {text}" for text in candidate.warnings]
-    (w1, h1), (w2, h2) = sorted([_size(reference.header), _size(candidate.header)])
-    # Rounding a side of the smaller image to whole pixels is no change of shape.
-    if abs(w1 * h2 - w2 * h1) > max(w2, h2):
-        warnings.append(
-            f"{w1} x {h1} and {w2} x {h2} differ in aspect ratio, so resizing stretched one image. "
-            "If the distorted image is a crop, crop the reference alike."
-        )
-    return warnings

@@ -1,10 +1,11 @@
 """One metric's finding on one pair: the unit that is cached, and that results are built from."""
 
 from collections.abc import Mapping
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 from pydantic import BaseModel, Field
 
+from iqaserve.images.options import ResizedImage
 from iqaserve.scoring.comparison import Comparison
 from iqaserve.scoring.files import JobError
 
@@ -17,7 +18,7 @@ class Finding(BaseModel):
     warnings: list[str]
     width: int
     height: int
-    resized: Literal["reference", "distorted"] | None
+    resized: ResizedImage | None
 
     # These describe this use of the finding, and are not cached with it.
     cached: bool = Field(False, exclude=True)

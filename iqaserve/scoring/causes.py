@@ -1,0 +1,144 @@
+"""Warnings that explain a surprising score. They depend on the pair alone, not on the metrics."""
+
+import numpy as np
+
+from iqaserve.images.decode import Decoded
+from iqaserve.images.header import nearly_same_size
+from iqaserve.images.options import Resize, Viewing
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.scoring import clues
+
+# Lossy coding of an opaque alpha channel leaves values a little under 255.
+_NEARLY_OPAQUE = 248
+
+
+def pair_warnings(
+    reference: Decoded, candidate: Decoded, viewing: Viewing, shown: tuple[Pixels, Pixels]
+) -> list[str]:
+    """All warnings about a pair. `shown` is the two images as the metrics saw them."""
+    warnings = [f"reference: {text}" for text in reference.warnings]
+    warnings += [f"distorted: {text}" for text in candidate.warnings]
+    found = [
+        _gain_map(reference, candidate),
+        _transparency(reference, candidate, viewing),
+        _sizes(reference, candidate, viewing.resize, shown),
+    ]
+    if clues.differ_clearly(*shown):
+        found += [
+            _color(reference, candidate, viewing.resize, shown) or _levels(*shown),
+            _shift(*shown),
+        ]
+    return warnings + [text for text in found if text]
+
+
+def _gain_map(reference: Decoded, candidate: Decoded) -> str | None:
+    if not reference.gain_map or candidate.gain_map:
+        return None
+    return (
+        "The reference has an HDR gain map and the distorted image does not, so it will look "
+        "dimmer on an HDR display. The scores compare only the SDR images. To keep the gain map, "
+        "use an encoder that supports it."
+    )
+
+
+def _transparency(reference: Decoded, candidate: Decoded, viewing: Viewing) -> str | None:
+    if viewing.background or (reference.alpha is None) == (candidate.alpha is None):
+        return None
+    name, clear, opaque = (
+        ("reference", reference, candidate)
+        if candidate.alpha is None
+        else ("distorted image", candidate, reference)
+    )
+    if clear.alpha is None or clear.alpha.min() >= _NEARLY_OPAQUE:
+        return None
+    color = clues.backdrop(clear.alpha, opaque.pixels) or "ffffff"
+    return (
+        f"Only the {name} is transparent, so each score is the worse of those over black and "
+        "over white. If the other image was flattened on purpose, give the colour that it was "
+        f"flattened onto, as in background={color}."
+    )
+
+
+def _sizes(
+    reference: Decoded, candidate: Decoded, resize: Resize, shown: tuple[Pixels, Pixels]
+) -> str | None:
+    (w1, h1), (w2, h2) = (
+        (each.header.width, each.header.height) for each in (reference, candidate)
+    )
+    if (w1, h1) == (w2, h2):
+        return None
+    sizes, near = (
+        f"{w1} x {h1} and {w2} x {h2}",
+        nearly_same_size(reference.header, candidate.header),
+    )
+    if resize == "crop":
+        if near:
+            return None
+        return (
+            f"{sizes} differ by more than a few pixels, and only their common top-left area was "
+            "scored. If one image is a scaled copy, use resize=reference or resize=distorted."
+        )
+    if near and clues.corners_match_better(reference, candidate, shown):
+        return (
+            f"{sizes} differ by a few pixels, and one image seems to be a crop of the other. "
+            "Scaling moved its pixels out of line, which worsens the scores. Use resize=crop."
+        )
+    # Rounding a side of the smaller image to whole pixels is not a change of shape.
+    if abs(w1 * h2 - w2 * h1) > max(w1, h1, w2, h2):
+        return (
+            f"{sizes} differ in aspect ratio, so resizing stretched one image. If the distorted "
+            "image is a crop, crop the reference alike, or use resize=crop for the top-left area."
+        )
+    return None
+
+
+def _color(
+    reference: Decoded, candidate: Decoded, resize: Resize, shown: tuple[Pixels, Pixels]
+) -> str | None:
+    if (reference.color_shift is None) == (candidate.color_shift is None):
+        return None
+    name, image, (own, other) = (
+        ("reference", reference, shown)
+        if candidate.color_shift is None
+        else ("distorted image", candidate, shown[::-1])
+    )
+    if not clues.conversion_explains(image, own, other, scaled=resize != "crop"):
+        return None
+    return (
+        f"Only the {name} has a colour profile or tag that was converted to sRGB, and that causes "
+        "much of the difference. Keep the tag when encoding, or use color=ignore to compare the "
+        "stored samples."
+    )
+
+
+def _levels(reference: Pixels, candidate: Pixels) -> str | None:
+    levels = np.arange(256, dtype=np.float32)
+    if clues.follows_curve(reference, candidate, 16 + levels * (219 / 255)):
+        return (
+            "The distorted image seems to have limited-range (video) levels, 16 to 235, where the "
+            "reference has 0 to 255. Correct its range flag, or expand it with ffmpeg's "
+            "-vf scale=in_range=limited:out_range=full."
+        )
+    if clues.follows_curve(reference, candidate, np.clip((levels - 16) * (255 / 219), 0, 255)):
+        return (
+            "The distorted image seems to be the reference with limited-range (video) levels, "
+            "16 to 235, stretched to 0 to 255. Give both images the same range, for example with "
+            "in_range and out_range in ffmpeg's scale filter."
+        )
+    return None
+
+
+def _shift(reference: Pixels, candidate: Pixels) -> str | None:
+    right, down = clues.displacement(reference, candidate)
+    moves = [
+        f"{abs(count)} pixel{'s' * (abs(count) > 1)} {directions[count > 0]}"
+        for count, directions in ((right, ("left", "right")), (down, ("up", "down")))
+        if count
+    ]
+    if not moves:
+        return None
+    return (
+        f"The distorted image seems to be the reference shifted {' and '.join(moves)}, which the "
+        "metrics count as damage. Check the step that cropped or padded it, or trim the images "
+        "so that their top-left corners match and use resize=crop."
+    )
