@@ -19,6 +19,10 @@ class Service:
         # Files that requests hold in memory on their way to Redis.
         self.incoming_bytes = 0
 
+    async def run(self) -> None:
+        """The gateway's background work. It runs until it is cancelled."""
+        await self.waiters.listen()
+
 
 async def _service(request: Request) -> Service:
     service: Service = request.app.state.service

@@ -12,3 +12,12 @@ class OverloadedError(Exception):
 
 class JobWithdrawnError(Exception):
     """The job that a task is working on has been deleted, or has ended elsewhere."""
+
+
+class UnavailableError(Exception):
+    """Something that the service depends on is down. Trying again later may succeed."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(detail)
+        self.code = code
+        self.detail = detail
