@@ -57,7 +57,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 register_model(LanesType)(_Model)
 
 
-def _shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
+def shuffle(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(ir.IntType(32), LANES), picks))
 
 
@@ -72,10 +72,10 @@ def _parts(context: Any, builder: Any, value: Any, kind: Any, dtype: Any) -> Par
     placed = [
         builder.insert_element(blank, context.cast(builder, n, kind, dtype), first) for n in numbers
     ]
-    return [_shuffle(builder, vector, blank, [0] * LANES) for vector in placed]
+    return [shuffle(builder, vector, blank, [0] * LANES) for vector in placed]
 
 
-def _operation(emit: Callable[..., Parts], parts: int | None, arguments: Any) -> tuple[Any, Any]:
+def operation(emit: Callable[..., Parts], parts: int | None, arguments: Any) -> tuple[Any, Any]:
     """The signature and the code generator of `emit(builder, *arguments' parts)`."""
     lanes = [kind for kind in arguments if isinstance(kind, LanesType)]
     result = LanesType(lanes[0].dtype, parts or max(kind.parts for kind in lanes))
@@ -98,10 +98,10 @@ def _overload(function: Any, emit: Callable[..., Parts], operands: int = 2) -> N
 
         def generic(self, arguments: Any, _keywords: Any) -> Any:
             on_lanes = any(isinstance(kind, LanesType) for kind in arguments)
-            return _operation(emit, None, arguments)[0] if on_lanes else None
+            return operation(emit, None, arguments)[0] if on_lanes else None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _operation(emit, None, signature.args)[1](context, builder, signature, values)
+        return operation(emit, None, signature.args)[1](context, builder, signature, values)
 
     infer_global(function)(Template)
     pairs = [(LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)]
@@ -109,8 +109,8 @@ def _overload(function: Any, emit: Callable[..., Parts], operands: int = 2) -> N
         lower_builtin(function, *kinds)(generate)
 
 
-def _function(emit: Callable[..., Parts], parts: int | None = None) -> Callable[[Lanes], Lanes]:
-    typed = intrinsic(lambda _context, value: _operation(emit, parts, (value,)))
+def unary(emit: Callable[..., Parts], parts: int | None = None) -> Callable[[Lanes], Lanes]:
+    typed = intrinsic(lambda _context, value: operation(emit, parts, (value,)))
     return cast("Callable[[Lanes], Lanes]", typed)
 
 
@@ -121,11 +121,11 @@ def _each(instruction: str) -> Callable[..., Parts]:
     ]
 
 
-def _call(builder: Any, name: str, vector: Any) -> Any:
-    kind = vector.type
+def llvm_call(builder: Any, name: str, *vectors: Any) -> Any:
+    kind = vectors[0].type
     name = f"llvm.{name}.v{LANES}{kind.element.intrinsic_name}"
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
-    return builder.call(function, [vector])
+    signature = ir.FunctionType(kind, [kind] * len(vectors))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), vectors)
 
 
 def _multiply(builder: Any, a: Parts, b: Parts) -> Parts:
@@ -170,29 +170,29 @@ for _operators, _emit in (
 ):
     for _operator in _operators:
         _overload(_operator, _emit)
-_overload(abs, lambda builder, x: [_call(builder, "fabs", *x)], operands=1)
+_overload(abs, lambda builder, x: [llvm_call(builder, "fabs", *x)], operands=1)
 
-sqrt = _function(lambda builder, x: [_call(builder, "sqrt", *x)])
+sqrt = unary(lambda builder, x: [llvm_call(builder, "sqrt", *x)])
 # 2 to the power x, where that is a normal number.
-exp2 = _function(_exp2)
-real = _function(lambda _builder, z: z[:1], parts=1)
-imag = _function(lambda _builder, z: z[1:], parts=1)
-conj = _function(lambda builder, z: [z[0], builder.fneg(z[1])])
-times_i = _function(lambda builder, z: [builder.fneg(z[1]), z[0]])
+exp2 = unary(_exp2)
+real = unary(lambda _builder, z: z[:1], parts=1)
+imag = unary(lambda _builder, z: z[1:], parts=1)
+conj = unary(lambda builder, z: [z[0], builder.fneg(z[1])])
+times_i = unary(lambda builder, z: [builder.fneg(z[1]), z[0]])
 
 
 def _where_above(_context: Any, x: Any, limit: Any, value: Any) -> Any:
     def emit(builder: Any, x: Parts, limit: Parts, value: Parts) -> Parts:
         return [builder.select(builder.fcmp_ordered(">", *x, *limit), *value, x[0].type(0))]
 
-    return _operation(emit, 1, (x, limit, value))
+    return operation(emit, 1, (x, limit, value))
 
 
 # where_above(x, limit, value) is `value` in the lanes where x > limit, and 0 in the others.
 where_above = cast("Callable[[Lanes, float, Lanes], Lanes]", intrinsic(_where_above))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
+def address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
     """A pointer to the first vector at `index`. See `load` for the two layouts."""
     view = context.make_array(kind)(context, builder, array)
     shape = cgutils.unpack_tuple(builder, view.shape)
@@ -228,7 +228,7 @@ def _load(_context: Any, array: Any, index: Any) -> Any:
     result = _held_at(array, index)
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        first = _address(context, builder, array, values[0], index, values[1])
+        first = address(context, builder, array, values[0], index, values[1])
         parts = [builder.load(_nth(builder, first, i), align=4) for i in range(result.parts)]
         return cgutils.make_anonymous_struct(builder, parts)
 
@@ -237,7 +237,7 @@ def _load(_context: Any, array: Any, index: Any) -> Any:
 
 def _store(_context: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        first = _address(context, builder, array, values[0], index, values[1])
+        first = address(context, builder, array, values[0], index, values[1])
         parts = _parts(context, builder, values[2], value, array.dtype)
         parts = [builder.fptrunc(part, _vector(array.dtype)) for part in parts]
         assert len(parts) == _held_at(array, index).parts
@@ -249,8 +249,8 @@ def _store(_context: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _transpose(_context: Any, source: Any, at: Any, step: Any, target: Any, to: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        read = _address(context, builder, source, values[0], at, values[1])
-        write = _address(context, builder, target, values[3], to, values[4])
+        read = address(context, builder, source, values[0], at, values[1])
+        write = address(context, builder, target, values[3], to, values[4])
         half = LANES // 2
         zips = [[start + i // 2 + i % 2 * LANES for i in range(LANES)] for start in (0, half)]
         with cgutils.for_range(builder, cgutils.intp_t(2)) as part:
@@ -260,7 +260,7 @@ def _transpose(_context: Any, source: Any, at: Any, step: Any, target: Any, to: 
             # Interleaving the two halves log2(LANES) times transposes a square.
             for _ in range(half.bit_length()):
                 pairs = zip(rows[:half], rows[half:], strict=True)
-                rows = [_shuffle(builder, a, b, picks) for a, b in pairs for picks in zips]
+                rows = [shuffle(builder, a, b, picks) for a, b in pairs for picks in zips]
             for i, row in enumerate(rows):
                 builder.store(row, _nth(builder, _nth(builder, write, part.index), 2 * i), align=4)
 
@@ -270,7 +270,7 @@ def _transpose(_context: Any, source: Any, at: Any, step: Any, target: Any, to: 
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> None:
         first = builder.bitcast(
-            _address(context, builder, array, values[0], index, values[1]), cgutils.voidptr_t
+            address(context, builder, array, values[0], index, values[1]), cgutils.voidptr_t
         )
         i32 = ir.IntType(32)
         function = cgutils.get_or_insert_function(

@@ -15,6 +15,7 @@ from iqaserve.metrics import (
     nqm,
     psnr,
     ssim,
+    ssimulacra2,
     vif,
     vifp,
     vsnr,
@@ -22,7 +23,7 @@ from iqaserve.metrics import (
 )
 from iqaserve.metrics.spec import Metric
 
-_DEFAULTS = (mad.MAD, gscd.GSCD, adm.ADM, ssim.SSIM, psnr.PSNR)
+_DEFAULTS = (mad.MAD, gscd.GSCD, adm.ADM, ssim.SSIM, psnr.PSNR, ssimulacra2.SSIMULACRA2)
 _OTHERS = (
     psnr.PSNR_RGB,
     ssim.SSIM_NODOWNSAMPLE,

@@ -11,8 +11,14 @@ from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import DECIBEL_CAP
 
 FOLDER = Path(__file__).parents[1] / "data" / "conformance"
-with (FOLDER / "expected.csv").open(newline="") as table:
-    ROWS = list(csv.DictReader(table))
+
+
+def _rows(folder):
+    with (folder / "expected.csv").open(newline="") as table:
+        return list(csv.DictReader(table))
+
+
+ROWS, SMALL_ROWS = _rows(FOLDER), _rows(FOLDER / "small")
 COLUMNS = [name for name in ROWS[0] if name not in ("reference", "distorted")]
 DECIBEL_COLUMNS = {"psnr", "psnr_rgb", "iw_psnr", "vsnr", "nqm", "wsnr"}
 
@@ -27,6 +33,10 @@ class Check:
     def tolerance(self):
         if self.column in ("adm", "adm_dlm"):
             return 3e-4
+        if self.column == "ssimulacra2":
+            return 1e-3
+        if self.column.startswith("butteraugli"):
+            return 3e-4 * abs(self.expected)
         if self.column == "adm_aim" or self.column.startswith("mad2009"):
             return 2e-3 * abs(self.expected)
         return max(1e-4 * abs(self.expected), 1e-6)

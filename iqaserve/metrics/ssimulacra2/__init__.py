@@ -1,0 +1,122 @@
+"""SSIMULACRA 2.1 (Jon Sneyers), with the arithmetic of the author's program.
+
+It compares local structure, added edges and lost edges in the XYB colour space at six scales.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from iqaserve.images.maps import Grid, MapSpec
+from iqaserve.kernels import parallel
+from iqaserve.kernels.arrays import Array
+from iqaserve.kernels.lanes import LANES
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.spec import Measurement, Metric
+from iqaserve.metrics.ssimulacra2.blur import DELAY
+from iqaserve.metrics.ssimulacra2.errors import NO_MAP, Errors, tiled
+from iqaserve.metrics.ssimulacra2.scales import MINIMUM_SIZE, Scale, scales
+from iqaserve.metrics.ssimulacra2.weights import WEIGHTS, to_score
+
+# The candidate is converted in bands of about this many pixels, which stay in the cache.
+BAND_PIXELS = 32_000
+# Y has the most work at full size, so a second thread takes both X and B.
+CHANNEL_ORDER = (1, 0, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    # The padded XYB planes of each scale.
+    planes: list[Array]
+
+
+def analyse(reference: Picture) -> Analysis:
+    kept = []
+    for scale in scales(reference.pixels):
+        kept.append(scale.planes(tiled(scale.height)))
+        scale.convert(0, kept[-1])
+    return Analysis(kept)
+
+
+def ssimulacra2(reference: Analysis, candidate: Picture) -> Measurement:
+    """100 for identical images, with no lower bound. Both sides need 8 pixels."""
+    error = sum(
+        _compare(reference, index, scale, NO_MAP)
+        for index, scale in enumerate(scales(candidate.pixels))
+    )
+    score = float(to_score(np.array(error)))
+    return Measurement(score, maps={"ssimulacra2": lambda: _local_scores(reference, candidate)})
+
+
+def _compare(reference: Analysis, index: int, scale: Scale, local: Array) -> float:
+    """The weighted error of one scale."""
+    kept, weights = reference.planes[index], WEIGHTS[index :: len(reference.planes)]
+    errors = {
+        channel: Errors(scale.height, scale.width, weights[channel], local)
+        for channel in CHANNEL_ORDER
+        if weights[channel].any()
+    }
+    # All channels add to a map, so they cannot run at once.
+    shareable = scale.height * scale.width // parallel.LEAST_PIXELS_PER_THREAD
+    threads = 1 if local.size else min(parallel.threads(), shareable)
+    pixels = 1.1 * threads * parallel.LEAST_PIXELS_PER_THREAD if threads > 1 else BAND_PIXELS
+    total = tiled(scale.height)
+    rows = min(total, LANES * max(1, round(pixels / scale.width / LANES)))
+    band = scale.planes(rows)
+    for top in range(0, total, rows):
+        scale.convert(top, band)
+        stop = DELAY + min(rows, total - top)
+
+        def add(channel: int, top: int = top, stop: int = stop) -> None:
+            errors[channel].add(kept[channel, top : top + stop], band[channel, :stop], top)
+
+        list((parallel.spread if threads > 1 else map)(add, errors))
+        band[:, :DELAY] = band[:, -DELAY:]
+    return sum(channel.weighted() for channel in errors.values())
+
+
+def _local_scores(reference: Analysis, candidate: Picture) -> Grid:
+    """At each pixel, the score of an image that has this pixel's errors everywhere."""
+    layers = []
+    for index, scale in enumerate(scales(candidate.pixels)):
+        local = np.zeros((scale.height, reference.planes[index].shape[2]), np.float32)
+        _compare(reference, index, scale, local)
+        layers.append(local[:, LANES : LANES + scale.width])
+    while len(layers) > 1:
+        coarse, fine = layers.pop(), layers[-1]
+        for row, column in np.ndindex(2, 2):
+            part = fine[row::2, column::2]
+            part += coarse[: part.shape[0], : part.shape[1]]
+    return Grid(to_score(layers[0]))
+
+
+SSIMULACRA2 = Metric(
+    name="ssimulacra2",
+    title="SSIMULACRA 2",
+    version=1,
+    summary=(
+        "Compares structure, added edges and lost edges in colour at six scales. It was fitted to"
+        " ratings of compressed images: 50 is medium quality, 70 is high, and 90 is visually"
+        " lossless."
+    ),
+    citation=(
+        "J. Sneyers, SSIMULACRA 2: Structural SIMilarity Unveiling Local And Compression Related"
+        " Artifacts, version 2.1, 2023"
+    ),
+    direction="higher",
+    range=(None, 100.0),
+    best=100.0,
+    landmarks=(95, 90, 85, 80, 70, 60, 50, 30, 10, -20),
+    least_size=MINIMUM_SIZE,
+    maps=(
+        MapSpec(
+            "ssimulacra2",
+            "The score that the image would get if all of it were as damaged as this place.",
+            raw_range=(-156.0, 100.0),
+            color_range=(100.0, -20.0),
+            color_exponent=1.5,
+        ),
+    ),
+    analyse=analyse,
+    compare=ssimulacra2,
+)
