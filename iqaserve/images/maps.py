@@ -21,6 +21,8 @@ class MapSpec:
     # A `picture` is shown in grey rather than on the colour scale.
     kind: Literal["damage", "picture"] = "damage"
     main: bool = False
+    # A few words that people can read in place of `name`.
+    title: str = ""
 
 
 @dataclass(frozen=True)

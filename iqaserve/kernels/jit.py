@@ -1,22 +1,16 @@
 """The one way that hot loops are compiled: on first use, and then kept on disk."""
 
-import fcntl
-import functools
-import hashlib
-import os
-import re
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
-from numba.core.runtime import rtsys
 from numba.extending import intrinsic, register_jitable
+
+from iqaserve.kernels.cache import keep_on_disk
+from iqaserve.kernels.cache import source_digest as source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,8 +18,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _ALWAYS = {"error_model": "numpy"}
 # A loop that allocates nothing need not count references.
 _LANES = {**_ALWAYS, "_nrt": False}
-_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (iqaserve[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -56,7 +48,7 @@ def lane_routine(function: Callable[..., None], *examples: object) -> Any:
     The code lives as long as the object that is returned.
     """
     routine = CFunc(function, (tuple(map(numba.typeof, examples)), numba.void), {}, dict(_LANES))
-    _keep_on_disk(routine, function)
+    keep_on_disk(routine, function)
     routine.compile()
     return routine
 
@@ -77,58 +69,5 @@ call = cast("Callable[[int, tuple[object, ...]], None]", intrinsic(_call))
 
 def _lazily(function: Function, **options: Any) -> Function:
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **options)(function)
-    _keep_on_disk(dispatcher, function)
+    keep_on_disk(dispatcher, function)
     return cast("Function", dispatcher)
-
-
-def _keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
-    compiled.enable_caching()
-    # `_Cache` builds on Numba's private names. Without them, Numba's own cache stays in place.
-    index = getattr(getattr(compiled, "_cache", None), "_cache_file", None)
-    if hasattr(index, "_source_stamp") and hasattr(FunctionCache, "_load_overload"):
-        compiled._cache = _Cache(function)
-
-
-class _Cache(FunctionCache):  # type: ignore[misc]
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        # Numba watches a kernel's own file only, and would keep code built from an older import.
-        self._cache_file._source_stamp = source_digest(Path(function.__code__.co_filename))
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import its whole compiler and SciPy's BLAS: a third of a short run.
-        rtsys.initialize(context)
-        with self._locked(fcntl.LOCK_SH):
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        # Numba writes the index and the code apart. Two workers at once could mix them up.
-        with self._locked(fcntl.LOCK_EX):
-            super().save_overload(signature, data)
-
-    @contextmanager
-    def _locked(self, mode: int) -> Iterator[None]:
-        with ExitStack() as stack:
-            # A folder that is gone, or cannot be locked, is no reason not to compile.
-            with suppress(OSError):
-                folder = os.open(self.cache_path, os.O_RDONLY)
-                stack.callback(os.close, folder)
-                fcntl.flock(folder, mode)
-            yield
-
-
-@functools.cache
-def source_digest(file: Path, root: Path = _ROOT) -> str:
-    """A hash of a file and of all that it imports from `iqaserve`, however indirectly."""
-    source = file.read_bytes()
-    digest = hashlib.sha256(source)
-    for package, names in _IMPORT.findall(source.decode()):
-        place = root.joinpath(*package.split("."))
-        # Each name is either defined in the module or package, or is a module of that package.
-        inside = [place / f"{name}.py" for name in re.findall(r"\w+", names)]
-        modules = [module for module in inside if module.is_file()]
-        if len(modules) < len(inside):
-            modules += [place.with_suffix(".py"), place / "__init__.py"]
-        for module in filter(Path.is_file, modules):
-            digest.update(source_digest(module, root).encode())
-    return digest.hexdigest()

@@ -1,0 +1,107 @@
+"""Compiled kernels on disk. A cache that is missing, stale or damaged only costs compile time."""
+
+import functools
+import hashlib
+import os
+import pickle
+import re
+import uuid
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (iqaserve[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+# A child that is forked while another thread compiles would wait for that thread for ever.
+os.register_at_fork(
+    before=global_compiler_lock.acquire,
+    after_in_parent=global_compiler_lock.release,
+    after_in_child=global_compiler_lock.release,
+)
+
+
+def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:
+    """Let one of Numba's compiled functions load and save its code."""
+    # Numba raises this if it finds no folder that it can write to.
+    with suppress(RuntimeError):
+        compiled._cache = _Cache(function)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        # Numba watches a kernel's own file only, and would keep code built from an older import.
+        source = source_digest(Path(function.__code__.co_filename))
+        stamp = f"{source} {numba.__version__} {llvmlite.__version__}"
+        self._cache_file = _Files(Path(self.cache_path, self._impl.filename_base), stamp)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba would first import its whole compiler and SciPy's BLAS: a third of a short run.
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with suppress(OSError):
+            self._save_overload(signature, data)
+
+
+class _Files:
+    """One file for each signature and processor, under a checksum that also covers the stamp.
+
+    Numba's own files have a separate index, which two processes can mix up, and no checksum,
+    without which damaged machine code would be run.
+    """
+
+    def __init__(self, stem: Path, stamp: str) -> None:
+        self._stem = stem
+        self._stamp = stamp.encode()
+
+    def load(self, key: object) -> object:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+        return pickle.loads(payload) if checksum == self._checksum(payload) else None
+
+    def save(self, key: object, data: object) -> None:
+        path, payload = self._path(key), dumps(data)
+        draft = path.with_suffix(f".{uuid.uuid4().hex}")
+        try:
+            draft.write_bytes(self._checksum(payload) + payload)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def _checksum(self, payload: bytes) -> bytes:
+        return hashlib.sha256(self._stamp + payload).digest()
+
+    def _path(self, key: object) -> Path:
+        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc")
+
+
+@functools.cache
+def source_digest(file: Path, root: Path = _ROOT) -> str:
+    """A hash of a file and of all that it imports from `iqaserve`, however indirectly."""
+    source = file.read_bytes()
+    digest = hashlib.sha256(source)
+    for package, names in _IMPORT.findall(source.decode()):
+        place = root.joinpath(*package.split("."))
+        # Each name is either defined in the module or package, or is a module of that package.
+        inside = [place / f"{name}.py" for name in re.findall(r"\w+", names)]
+        modules = [module for module in inside if module.is_file()]
+        if len(modules) < len(inside):
+            modules += [place.with_suffix(".py"), place / "__init__.py"]
+        for module in filter(Path.is_file, modules):
+            digest.update(source_digest(module, root).encode())
+    return digest.hexdigest()
