@@ -6,9 +6,12 @@ from iqaserve.errors import InputError
 from iqaserve.images.maps import MapSpec
 from iqaserve.metrics import (
     adm,
+    butteraugli,
+    dctex,
     fsim,
     gmsd,
     gscd,
+    gsm,
     iw_ssim,
     mad,
     mad2009,
@@ -40,6 +43,9 @@ _OTHERS = (
     nqm.NQM,
     wsnr.WSNR,
     mad2009.MAD_2009,
+    butteraugli.BUTTERAUGLI,
+    gsm.GSM,
+    dctex.DCTEX,
 )
 
 CATALOGUE: dict[str, Metric] = {metric.name: metric for metric in (*_DEFAULTS, *_OTHERS)}
