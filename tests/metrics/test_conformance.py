@@ -7,11 +7,13 @@ import pytest
 from iqaserve.metrics.catalogue import CATALOGUE
 from tests.metrics.conformance import COLUMNS, ROWS, SMALL_ROWS, checks, load
 
+# `quality` is this project's own model, so no other program has values for it.
+PUBLISHED = [name for name in CATALOGUE if name != "quality"]
 # As in a job, a pair's metrics share its pictures, and a reference serves several candidates.
 picture = lru_cache(maxsize=2)(load)
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", PUBLISHED)
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["distorted"].removesuffix(".png"))
 def test_agrees_with_the_reference_values(row, name):
     metric = CATALOGUE[name]
@@ -30,5 +32,5 @@ def test_agrees_on_images_with_fewer_scales(row, name):
         assert check.difference <= check.tolerance, check
 
 
-def test_every_metric_has_reference_values():
-    assert set(CATALOGUE) <= set(COLUMNS)
+def test_every_published_metric_has_reference_values():
+    assert set(PUBLISHED) <= set(COLUMNS)
