@@ -8,7 +8,7 @@ from fastapi import Depends, FastAPI
 
 from app import __version__
 from app.api.gate import Gate
-from app.api.options import refuse_unknown_options
+from app.api.operations import refuse_unknown_options
 from app.api.outgoing.callbacks import Courier
 from app.api.problems import install_handlers
 from app.api.routes import (
@@ -29,11 +29,12 @@ from app.jobs.settings import Settings
 
 _RESOURCES = (jobs, pictures, catalogue, evaluations, calibrations, syntheses, viewing)
 _DESCRIPTION = """\
-Says how much worse a processed image looks than its original, and where.
+This service says how much worse a processed image looks than its original, and where.
 
-Files go in a multipart body and options in the query string. A list option may be repeated or
-comma-separated. A POST answers 202 with `Location`, or 200 if the work ends within `wait` seconds.
-Every error is `application/problem+json` with a stable `code`.
+Send files in a multipart body and options in the query string. A list option may be repeated or
+comma-separated. A POST answers 202 with a `Location` header, or 200 if the work ends within `wait`
+seconds. Every GET route also answers HEAD. Every error is `application/problem+json` and has a
+stable `code`.
 """
 
 

@@ -1,13 +1,11 @@
-"""Options that several routes share, and the rule that an unknown option is an error."""
+"""Options that several routes share."""
 
-from functools import cache
 from typing import Annotated
 
-from fastapi import FastAPI, Header, Path, Query, Request
+from fastapi import Header, Path, Query
 from pydantic import BeforeValidator
 
 from app.jobs.records import Status
-from iqaserve.errors import InputError
 
 
 def _split(values: list[str]) -> list[str]:
@@ -17,10 +15,10 @@ def _split(values: list[str]) -> list[str]:
 # Lets a list option be repeated or comma-separated.
 COMMA_SEPARATED = BeforeValidator(_split)
 
-JobId = Annotated[str, Path(alias="id", description="As returned on submission.")]
+JobId = Annotated[str, Path(alias="id", description="The id that was returned on submission.")]
 Wait = Annotated[
     float,
-    Query(ge=0, le=120, description="Seconds to hold the answer back until the work has ended."),
+    Query(ge=0, le=120, description="How many seconds to wait for the work to end."),
 ]
 IdempotencyKey = Annotated[
     str | None,
@@ -32,34 +30,15 @@ IdempotencyKey = Annotated[
     ),
 ]
 Statuses = Annotated[
-    list[Status], Query(default_factory=list, description="Only these."), COMMA_SEPARATED
+    list[Status],
+    Query(default_factory=list, description="List only work with one of these statuses."),
+    COMMA_SEPARATED,
 ]
-Limit = Annotated[int, Query(ge=1, le=200, description="The most entries on one page.")]
+Limit = Annotated[int, Query(ge=1, le=200, description="The maximum number of entries on a page.")]
 Cursor = Annotated[
     str | None,
-    Query(pattern=r"^[0-9]{1,12}(\.[0-9]{1,12})?$", description="`next_cursor` of the last page."),
+    Query(
+        pattern=r"^[0-9]{1,12}(\.[0-9]{1,12})?$",
+        description="The `next_cursor` of the previous page.",
+    ),
 ]
-
-
-async def refuse_unknown_options(request: Request) -> None:
-    known = _options_by_operation(request.app)[request.scope["route"].name]
-    for name in request.query_params:
-        if name not in known:
-            remedy = f"It takes: {', '.join(known)}." if known else "It takes none."
-            raise InputError("unknown_option", f"This route has no option {name!r}. {remedy}")
-        if not known[name] and len(set(request.query_params.getlist(name))) > 1:
-            raise InputError("invalid_option", f"{name} is given several values. Give one.")
-
-
-@cache
-def _options_by_operation(app: FastAPI) -> dict[str, dict[str, bool]]:
-    """For each operation, its options and whether they are lists."""
-    return {
-        operation["operationId"]: {
-            parameter["name"]: parameter["schema"].get("type") == "array"
-            for parameter in operation.get("parameters", ())
-            if parameter["in"] == "query"
-        }
-        for path in app.openapi()["paths"].values()
-        for operation in path.values()
-    }

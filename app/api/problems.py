@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field
 from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 
+from app.api.operations import allowed_methods
 from app.jobs import logs
 from app.jobs.errors import OverloadedError
 from iqaserve.errors import InputError
@@ -28,9 +29,9 @@ class Problem(BaseModel):
     type: str = "about:blank"
     title: str = Field(examples=["Unprocessable Entity"])
     status: int = Field(examples=[422])
-    code: str = Field(description="Stable, for programs.", examples=["size_mismatch"])
-    detail: str = Field(description="The cause and the remedy, for people.")
-    request_id: str | None = Field(None, description="Also in the service's log.")
+    code: str = Field(description="A stable name for programs to test.", examples=["size_mismatch"])
+    detail: str = Field(description="The cause and the remedy, written for people.")
+    request_id: str | None = Field(None, description="The request's id in the service's log.")
 
 
 class ApiError(HTTPException):
@@ -52,7 +53,7 @@ def problem_response(error: ApiError) -> Response:
         title=HTTPStatus(error.status_code).phrase,
         status=error.status_code,
         code=error.code,
-        # A detail may quote what the user sent, which can be of any length or no valid text.
+        # A detail may quote what the user sent, which can be very long or invalid Unicode.
         detail=error.detail[:_MAX_DETAIL].encode(errors="replace").decode(),
         request_id=logs.request_id.get(),
     )
@@ -74,7 +75,7 @@ def as_api_error(error: Exception) -> ApiError:
             detail = f"{error.detail}. /docs describes every route."
             return ApiError(error.status_code, code, detail, error.headers)
         case RedisError():
-            logs.event("redis is away", logging.ERROR, error=type(error).__name__)
+            logs.event("redis is down", logging.ERROR, error=type(error).__name__)
             detail = "Redis cannot be reached or cannot write. Try again shortly."
             return ApiError(503, "redis_unavailable", detail, RETRY_AFTER)
     logs.failure("request failed", error)
@@ -83,7 +84,7 @@ def as_api_error(error: Exception) -> ApiError:
 
 def _invalid(error: RequestValidationError) -> ApiError:
     causes = error.errors()
-    # Only places and messages: the stock answer would echo the input.
+    # Use only locations and messages, because FastAPI's own answer would echo the input.
     detail = " ".join(f"{_place(cause['loc'])}: {cause['msg']}." for cause in causes)
     code = "invalid_body" if causes[0]["loc"][0] == "body" else "invalid_option"
     return ApiError(422, code, detail)
@@ -97,6 +98,11 @@ def install_handlers(app: FastAPI) -> None:
     """Replace FastAPI's own error answers. All other errors rise to the `Gate`."""
 
     async def handle(request: Request, error: Exception) -> Response:
+        if isinstance(error, HTTPException) and error.status_code == HTTPStatus.METHOD_NOT_ALLOWED:
+            # The router would name only the first route that has this path.
+            methods = ", ".join(allowed_methods(request.scope))
+            detail = f"This route does not allow that method. It allows {methods}."
+            error = ApiError(405, "method_not_allowed", detail, {"Allow": methods})
         return problem_response(as_api_error(error))
 
     app.add_exception_handler(HTTPException, handle)

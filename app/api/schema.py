@@ -12,18 +12,20 @@ from app.api.problems import MEDIA_TYPE, Problem
 _ALWAYS = {
     "400": "The request or its body is malformed.",
     "401": "The key is missing or wrong.",
+    "403": "The key may not do this, or a browser sent the request from another site.",
     "422": "An option or a file cannot be used.",
-    "500": "A bug. The service's log has the `request_id`.",
-    "503": "Redis, or a worker, is not there.",
+    "500": "The service hit a bug. Look for the `request_id` in its log.",
+    "503": "Redis is down, or no worker is available.",
 }
 _WITH_PATH = {"404": "It does not exist, has expired, or belongs to another key."}
 _WITH_BODY = {
+    "408": "The body stalled or arrived too slowly.",
     "413": "A file, an image or the request is over its limit.",
-    "415": "The body is of the wrong type.",
-    "429": "More has arrived than can be done.",
+    "415": "The body's type or encoding is not supported.",
+    "429": "The service is overloaded and accepted nothing. Try again later.",
 }
 _RETRY_AFTER = {
-    "description": "Seconds to wait before trying again.",
+    "description": "How many seconds to wait before trying again.",
     "required": True,
     "schema": {"type": "integer"},
 }
@@ -44,7 +46,11 @@ def complete_schema(app: FastAPI) -> None:
     for name, example in MODELS.items():
         components["schemas"][name]["examples"] = [example]
     components["securitySchemes"] = {
-        "key": {"type": "http", "scheme": "bearer", "description": "One of IQA_API_KEYS, if set."}
+        "key": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "One of IQA_API_KEYS or IQA_SCORING_KEYS, if either is set.",
+        }
     }
     schema["security"] = [{"key": []}, {}]
     for path, operations in schema["paths"].items():

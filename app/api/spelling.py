@@ -1,7 +1,4 @@
-"""Accepts unambiguous variants of the names in a request, and rewrites them as the schema has them.
-
-Routes therefore see only canonical names, and a new route or option needs no code here.
-"""
+"""Which variants of a name are unambiguous enough to accept."""
 
 import re
 from collections.abc import Collection

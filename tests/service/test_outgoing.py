@@ -1,26 +1,34 @@
 """Fetching by URL, and callbacks. Every server here is started by the test, on loopback."""
 
 import base64
+import gzip
 import json
 import socket
 import threading
+import time
+import zlib
 from collections import defaultdict
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from standardwebhooks import Webhook
 
+from app.api.outgoing.callbacks import retry_after
 from app.api.outgoing.client import AllowedHosts
 from iqaserve.errors import InputError
 from tests.service.harness import Service, eventually
 from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
-SECRET = "whsec_" + base64.b64encode(b"a secret for these tests only").decode()
+SECRET = "whsec_" + base64.b64encode(b"a short test secret").decode()
 MAX_FILE = 100_000
 
 
 class Origin(ThreadingHTTPServer):
-    """Answers each path with its next scripted reply, and with the last one for ever."""
+    """Answers each path with its next scripted reply, and with the last one for ever.
+
+    A reply is a status, a URL to redirect to, a body, None to hang, or one of these with headers.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
@@ -45,9 +53,10 @@ class Handler(BaseHTTPRequestHandler):
         if reply is None:
             self.server.closing.wait(60)
             return
+        reply, headers = reply if isinstance(reply, tuple) else (reply, {})
         self.send_response({int: reply, str: 307, bytes: 200}[type(reply)])
-        if isinstance(reply, str):
-            self.send_header("Location", reply)
+        for name, value in ({"Location": reply} if isinstance(reply, str) else headers).items():
+            self.send_header(name, value)
         self.end_headers()
         self.wfile.write(reply if isinstance(reply, bytes) else b"")
 
@@ -174,6 +183,52 @@ def test_fetched_files_count_towards_the_request_limit(caller, origin):
     assert_problem(post_urls(caller, url, url, url, url), 413, "request_too_large")
 
 
+def test_compressed_files_are_decoded_within_the_limit(caller, origin):
+    reference, candidate = new_pair()
+    replies = [
+        ("gzip", gzip.compress(candidate), None),
+        ("deflate", zlib.compress(candidate), None),
+        ("aws-chunked", candidate, None),
+        ("gzip", gzip.compress(candidate)[:-9], "fetch_failed"),
+        ("br", b"not decoded", "fetch_failed"),
+    ]
+    urls = [
+        origin.url(f"/packed/{index}", (data, {"Content-Encoding": coding}))
+        for index, (coding, data, _) in enumerate(replies)
+    ]
+    results = post_urls(caller, origin.url("/plain", reference), *urls).json()["results"]
+    assert [each["error"] and each["error"]["code"] for each in results] == [r[2] for r in replies]
+    assert {each["distorted"]["bytes"] for each in results[:3]} == {len(candidate)}
+    bomb = origin.url("/bomb", (gzip.compress(bytes(50 << 20)), {"Content-Encoding": "gzip"}))
+    results = post_urls(caller, origin.url("/plain", reference), bomb, urls[0]).json()["results"]
+    assert [each["error"] and each["error"]["code"] for each in results] == ["file_too_large", None]
+
+
+@pytest.mark.parametrize("status", [301, 302, 307])
+def test_a_redirected_callback_has_failed(caller, origin, status):
+    url = origin.url(f"/moved/{status}", (status, {"Location": origin.url("/login", 200)}))
+    job = finished_job(caller.client, *new_pair(), callback_url=url)
+    assert (callback_status(caller, job), origin.received["/login"]) == ("failed", [])
+
+
+def test_a_retry_waits_as_long_as_the_receiver_asks(caller, origin):
+    url = origin.url("/busy", (429, {"Retry-After": "2"}), 200)
+    job = finished_job(caller.client, *new_pair(), callback_url=url)
+    assert callback_status(caller, job) == "delivered"
+    first, second = (int(headers["webhook-timestamp"]) for headers, _ in origin.received["/busy"])
+    assert second - first >= 2
+
+
+def test_retry_after_may_be_a_date_or_nonsense():
+    assert retry_after(formatdate(time.time() + 600, usegmt=True)) == pytest.approx(600, abs=30)
+    assert retry_after("9" * 5000) == 24 * 3600
+    assert {retry_after(text) for text in ("", "soon", "-5", "nan", formatdate(0))} == {0}
+
+
+def test_a_short_secret_gets_a_warning(caller):
+    assert "IQA_CALLBACK_SECRET is short: use at least 24 bytes" in caller.log
+
+
 def test_a_callback_is_signed_and_retried_under_one_id(caller, origin):
     url = origin.url("/flaky", 500, 503, 204)
     job = finished_job(caller.client, *new_pair(), callback_url=url)
@@ -194,7 +249,7 @@ def test_a_cache_hit_calls_back_too(caller, origin):
 
 
 def test_callbacks_give_up_in_the_end_and_never_leave_the_list(caller, origin, unlisted):
-    for path, reply, calls in [("/broken", 500, 3), ("/gone", 410, 1), ("/out", unlisted, 1)]:
+    for path, reply, calls in [("/broken", 500, 3), ("/gone", 410, 1), ("/out", unlisted, 3)]:
         job = finished_job(caller.client, *new_pair(), callback_url=origin.url(path, reply))
         assert (callback_status(caller, job), len(origin.received[path])) == ("failed", calls)
 

@@ -1,6 +1,6 @@
 """Delivering callbacks, signed by the Standard Webhooks scheme.
 
-Gateways do this, from a schedule in Redis, so a slow receiver never holds up a worker.
+Gateways do this, from a schedule in Redis, so a slow receiver never delays a worker.
 """
 
 import asyncio
@@ -11,6 +11,8 @@ import json
 import logging
 import time
 from contextlib import suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 
 import httpx
 from redis.exceptions import RedisError
@@ -22,12 +24,14 @@ from app.jobs import logs
 from app.jobs.outbox import record_delivery, take_due
 from app.jobs.records import CallbackStatus, JobRecord
 from app.jobs.scoring.stored import public_job
-from app.jobs.settings import Settings
+from app.jobs.settings import DAY, Settings
 from iqaserve.errors import InputError
 
 _POLL_SECONDS = 0.2
 _MAX_AT_ONCE = 100
 _MIN_SECRET_BYTES = 16
+# The minimum in the Standard Webhooks specification.
+_RECOMMENDED_SECRET_BYTES = 24
 
 
 def callback_hosts(settings: Settings) -> AllowedHosts:
@@ -58,12 +62,27 @@ def signed_headers(key: bytes, message_id: str, body: bytes) -> dict[str, str]:
     }
 
 
+def retry_after(header: str) -> float:
+    """The delay that a Retry-After header asks for, up to a day. It is 0 if it cannot be read."""
+    seconds = 0.0
+    with suppress(ValueError, OverflowError):
+        if header.isdecimal():
+            seconds = float(header)
+        else:
+            date = parsedate_to_datetime(header)
+            seconds = date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time()
+    return min(max(seconds, 0), DAY)
+
+
 class Courier:
     def __init__(self, service: Service) -> None:
         self._database = service.database
         self._settings = service.settings
         self._hosts = callback_hosts(service.settings)
         self._key = signing_key(service.settings) if self._hosts.patterns else b""
+        if 0 < len(self._key) < _RECOMMENDED_SECRET_BYTES:
+            advice = f"use at least {_RECOMMENDED_SECRET_BYTES} bytes"
+            logs.event(f"IQA_CALLBACK_SECRET is short: {advice}", logging.WARNING)
 
     async def run(self) -> None:
         under_way: set[asyncio.Task[None]] = set()
@@ -80,11 +99,11 @@ class Courier:
         logs.job_id.set(record.id)
         logs.request_id.set(record.request_id)
         delays = self._settings.callback_delays[record.callback_attempts - 1 :]
-        answer = await self._post(record)
+        answer, requested_delay = await self._post(record)
         if isinstance(answer, int) and httpx.codes.is_success(answer):
             status, delay = CallbackStatus.DELIVERED, None
         elif delays and answer not in (httpx.codes.GONE, "host_not_allowed"):
-            status, delay = CallbackStatus.PENDING, delays[0]
+            status, delay = CallbackStatus.PENDING, max(delays[0], requested_delay)
         else:
             status, delay = CallbackStatus.FAILED, None
         level = logging.INFO if status == CallbackStatus.DELIVERED else logging.WARNING
@@ -92,8 +111,8 @@ class Courier:
         with suppress(RedisError):
             await run_in_threadpool(record_delivery, self._database, record.id, status, delay)
 
-    async def _post(self, record: JobRecord) -> int | str:
-        """The receiver's status, or a word for why there is none."""
+    async def _post(self, record: JobRecord) -> tuple[int | str, float]:
+        """The receiver's status or the reason why there is none, and the delay it asks for."""
         job = public_job(record).model_dump(mode="json")
         event = {"type": f"job.{record.status}", "timestamp": job["finished_at"], "data": job}
         body = json.dumps(event).encode()
@@ -103,8 +122,8 @@ class Courier:
                 asyncio.timeout(self._settings.callback_timeout),
                 call(self._hosts, "POST", record.callback_url or "", headers, body) as response,
             ):
-                return response.status_code
+                return response.status_code, retry_after(response.headers.get("retry-after", ""))
         except InputError as error:
-            return error.code
+            return error.code, 0
         except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, TimeoutError) as error:
-            return type(error).__name__
+            return type(error).__name__, 0

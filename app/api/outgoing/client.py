@@ -31,16 +31,23 @@ class AllowedHosts:
             if not url.host or port not in range(1 << 16) or len(str(url)) > MAX_URL:
                 raise ValueError
         except (httpx.InvalidURL, KeyError, ValueError):
-            raise InputError("invalid_url", "Give a whole http or https URL.") from None
-        host = f"[{host}]" if ":" in host else host
-        names = (host, f"{host}:{port}")
-        if not any(_matches(pattern.lower(), name) for pattern in self.patterns for name in names):
+            raise InputError("invalid_url", "Give a complete http or https URL.") from None
+        if not is_listed(host, port, self.patterns):
             raise InputError(
                 "host_not_allowed",
-                f"The service may not call {host}:{port}. Its operator can list the host in "
-                f"{self.setting}.",
+                f"The service may not call {_bracketed(host)}:{port}. Its operator can add the "
+                f"host to {self.setting}.",
             )
         return url
+
+
+def is_listed(host: str, port: int, patterns: Sequence[str]) -> bool:
+    names = (_bracketed(host), f"{_bracketed(host)}:{port}")
+    return any(_matches(pattern.lower(), name) for pattern in patterns for name in names)
+
+
+def _bracketed(host: str) -> str:
+    return f"[{host}]" if ":" in host else host
 
 
 def _matches(pattern: str, name: str) -> bool:
@@ -60,7 +67,7 @@ async def call(
     headers: Mapping[str, str] | None = None,
     content: bytes | None = None,
 ) -> AsyncIterator[httpx.Response]:
-    """The final answer, with its body still unread. The caller sets the time limit."""
+    """The answer, with its body unread. Only a GET follows redirects. The caller limits time."""
     standard = {"User-Agent": f"iqaserve/{__version__}", "Accept-Encoding": "identity"}
     target = hosts.check(url)
     # A client of its own, so that no cookie passes from one caller's URL to another's.
@@ -69,7 +76,7 @@ async def call(
     ) as client:
         for _ in range(MAX_REDIRECTS + 1):
             async with client.stream(method, target, headers=headers, content=content) as response:
-                if response.next_request is None:
+                if response.next_request is None or method != "GET":
                     yield response
                     return
                 target = hosts.check(response.next_request.url)

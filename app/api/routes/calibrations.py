@@ -1,15 +1,18 @@
 """Calibrations: mappings from scores to ratings, which jobs use by name."""
 
+from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Path, Query, Response
+from fastapi import APIRouter, Depends, Path, Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
+from app.api.access import require_full_rights
 from app.api.options import IdempotencyKey, JobId, Wait
 from app.api.problems import ApiError, not_found
 from app.api.schema import problem
+from app.api.spelling import canonical
 from app.api.tables import TABLE, in_turn
 from app.api.uploads import Part, request_body
 from app.api.work import CurrentWork, Work, accepted
@@ -22,10 +25,13 @@ from iqaserve.evaluation.options import CalibrationOptions
 
 router = APIRouter(prefix="/v1/calibrations", tags=["calibrations"])
 
-Name = Annotated[str, Path(pattern=NAME_PATTERN, description="As in a job's `calibration`.")]
+Name = Annotated[
+    str, Path(pattern=NAME_PATTERN, description="The name that jobs give as `calibration`.")
+]
 
 _PARTS = {"table": Part(TABLE)}
-_BUILT_IN = problem("It is built in.")
+_BUILT_IN = problem("The calibration is built in and cannot be changed.")
+_CHANGES_SHARED_STATE = [Depends(require_full_rights)]
 # Why a fit can fail through no fault of the service.
 _FAILURES = {
     "superseded": 409,
@@ -40,10 +46,10 @@ class CalibrationQuery(CalibrationOptions):
 
 
 class CalibrationFit(Resource):
-    """The work of fitting a calibration. It expires as jobs do; the calibration stays."""
+    """The work of fitting a calibration. It expires like a job, but the calibration is kept."""
 
     name: str
-    url: str = Field(description="Where the calibration is once the fit has finished.")
+    url: str = Field(description="The calibration's URL, which works once the fit has finished.")
 
 
 class FittedCalibration(Calibration, CalibrationFit):
@@ -67,7 +73,11 @@ class CalibrationList(BaseModel):
 @router.put(
     "/{name}",
     response_model=FittedCalibration,
-    responses={202: accepted(CalibrationFit)[202], 409: problem("Built in, or put again since.")},
+    responses={
+        202: accepted(CalibrationFit)[202],
+        409: problem("The calibration is built in, or a later request has replaced it."),
+    },
+    dependencies=_CHANGES_SHARED_STATE,
     openapi_extra=request_body(_PARTS),
 )
 async def put_calibration(
@@ -76,7 +86,7 @@ async def put_calibration(
     query: Annotated[CalibrationQuery, Query()],
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
-    """Fit a calibration to a table of ratings and scores, and keep it in place of any older one."""
+    """Fit a calibration to a table of ratings and scores, replacing any that has the same name."""
     _refuse_built_in(name)
     record = await work.submit(await _submission(work, name, query), idempotency_key)
     record = await work.answer(record, query.wait)
@@ -93,21 +103,24 @@ async def put_calibration(
 
 @router.get("")
 async def list_calibrations(work: CurrentWork) -> CalibrationList:
-    """Every calibration, the built-in ones first. All keys share them."""
+    """List all calibrations, with the built-in ones first. All keys share them."""
     found = await run_in_threadpool(store.list_calibrations, work.service.database)
     return CalibrationList(calibrations=[_entry(calibration) for calibration in found])
 
 
 @router.get("/{name}")
 async def get_calibration(work: CurrentWork, name: Name) -> Calibration:
-    """The fitted mappings and their errors. Saved as a file, it serves `iqaserve score` too."""
+    """Get the fitted mappings and their errors. `iqaserve score` accepts the answer as a file."""
+    name = await calibration_name(work, name)
     try:
         return await run_in_threadpool(store.load_calibration, work.service.database, name)
     except InputError as error:
         raise not_found(error.detail) from None
 
 
-@router.delete("/{name}", status_code=204, responses={409: _BUILT_IN})
+@router.delete(
+    "/{name}", status_code=204, responses={409: _BUILT_IN}, dependencies=_CHANGES_SHARED_STATE
+)
 async def delete_calibration(work: CurrentWork, name: Name) -> None:
     """Erase a calibration. Jobs that were already accepted keep their copy."""
     _refuse_built_in(name)
@@ -119,7 +132,7 @@ async def delete_calibration(work: CurrentWork, name: Name) -> None:
 async def get_calibration_fit(
     work: CurrentWork, name: Name, job_id: JobId, wait: Wait = 0
 ) -> CalibrationFit:
-    """How a fit that was answered with 202 stands."""
+    """Get the status of a fit that was answered with 202."""
     return _fit(await work.wait(await _record(work, name, job_id), wait))
 
 
@@ -127,6 +140,16 @@ async def get_calibration_fit(
 async def delete_calibration_fit(work: CurrentWork, name: Name, job_id: JobId) -> None:
     """Cancel a fit and erase its table. If it has finished, its calibration stays."""
     await work.erase(await _record(work, name, job_id))
+
+
+async def calibration_name(work: Work, given: str) -> str:
+    """`LIVE` means the built-in `live`, unless a user's calibration has exactly that name."""
+    name = canonical(given, BUILT_IN)
+    if name != given:
+        with suppress(InputError):
+            await run_in_threadpool(store.load_calibration, work.service.database, given)
+            return given
+    return name
 
 
 async def _submission(work: Work, name: str, options: CalibrationOptions) -> Submission:
@@ -140,7 +163,7 @@ async def _submission(work: Work, name: str, options: CalibrationOptions) -> Sub
 async def _record(work: Work, name: str, job_id: str) -> JobRecord:
     record = await work.get(Kind.CALIBRATION, job_id)
     if _fit(record).name != name:
-        raise not_found(f"This is no fit of {name!r}.")
+        raise not_found(f"This is not a fit of {name!r}.")
     return record
 
 

@@ -9,13 +9,14 @@ from pydantic import BaseModel, Field
 from app.api.intake import PARTS, gather_files, prepare
 from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.outgoing.callbacks import callback_hosts
+from app.api.routes.calibrations import calibration_name
 from app.api.uploads import request_body
 from app.api.work import CurrentWork, accepted
 from app.jobs.records import Kind
 from app.jobs.scoring.results import Job
 from app.jobs.scoring.stored import public_job
 from iqaserve.images.options import ColorHandling, Resize
-from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, MAPS
 from iqaserve.scoring.request import MapChoice, score_options
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -23,21 +24,24 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 Metrics = Annotated[
     list[str],
     Query(
-        description=f"Names from the catalogue, or `all`. Default: {', '.join(DEFAULT_METRICS)}.",
+        description="The metrics to compute: names from the catalogue, or `all`. "
+        f"The default is {', '.join(DEFAULT_METRICS)}.",
         json_schema_extra={
             "items": {"type": "string", "title": "MetricName", "enum": [*CATALOGUE, "all"]}
         },
     ),
     COMMA_SEPARATED,
 ]
-Maps = Annotated[MapChoice, Query(description="`main` is visibility, eta and gscd.")]
+_MAIN_MAPS = ", ".join(name for name, spec in MAPS.items() if spec.main)
+Maps = Annotated[MapChoice, Query(description=f"Which maps to make. `main` means {_MAIN_MAPS}.")]
 CalibrationName = Annotated[
-    str | None, Query(description="Also predict DMOS, with this calibration.", examples=["live"])
+    str | None, Query(description="Also predict DMOS with this calibration.", examples=["live"])
 ]
 Thresholds = Annotated[
     list[str],
     Query(
-        description="`metric:score`. A candidate passes if it is at least that good by each.",
+        description="The worst score that passes, written as `metric:score`. A candidate must "
+        "meet every threshold.",
         examples=[["mad:40"]],
     ),
     COMMA_SEPARATED,
@@ -45,14 +49,21 @@ Thresholds = Annotated[
 Background = Annotated[
     str | None,
     Query(
-        description="What shows through transparency, as rrggbb. Default: black and white, "
-        "whichever scores worse.",
+        description="The colour behind transparent pixels, such as `ffffff`, `#fff` or `white`. "
+        "By default both black and white are tried, and the worse score counts.",
         examples=["ffffff"],
     ),
 ]
-ResizeOption = Annotated[Resize, Query(description="Which image to scale if the sizes differ.")]
+ResizeOption = Annotated[
+    Resize,
+    Query(
+        description="If the sizes differ, `reference` or `distorted` scales that image to the "
+        "other's size, and `crop` scores the common top-left area."
+    ),
+]
 Color = Annotated[
-    ColorHandling, Query(description="`convert` to sRGB, or `ignore` profiles and colour tags.")
+    ColorHandling,
+    Query(description="Whether to `convert` to sRGB or to `ignore` profiles and colour tags."),
 ]
 Tag = Annotated[
     str | None,
@@ -60,24 +71,30 @@ Tag = Annotated[
         min_length=1,
         max_length=128,
         pattern=r"^[^\x00-\x1f\x7f]*$",
-        description="Groups jobs in lists and in statistics.",
+        description="A label that groups jobs in lists and in statistics.",
         examples=["webp-q75"],
     ),
 ]
-CallbackUrl = Annotated[str | None, Query(description="Gets a signed POST when the job ends.")]
-ReferenceUrl = Annotated[str | None, Query(description="In place of the `reference` part.")]
+CallbackUrl = Annotated[
+    str | None, Query(description="This URL receives a signed POST when the job ends.")
+]
+ReferenceUrl = Annotated[
+    str | None, Query(description="Fetch the reference from this URL instead of uploading it.")
+]
 DistortedUrls = Annotated[
     list[str],
     Query(
-        description="In place of `distorted` parts, or after them. Repeat it for several: a "
-        "comma belongs to the URL.",
+        description="Fetch a candidate from this URL. Repeat the option for several, because a "
+        "comma is part of the URL. They are listed after any uploaded candidates.",
     ),
 ]
 
 
 class JobPage(BaseModel):
     jobs: list[Job]
-    next_cursor: str | None = Field(description="Pass it as `cursor`. Null on the last page.")
+    next_cursor: str | None = Field(
+        description="Pass this as `cursor` to get the next page. It is null on the last page."
+    )
 
 
 @router.post("", responses=accepted(Job), openapi_extra=request_body(PARTS))
@@ -103,7 +120,7 @@ async def create_job(
         metrics,
         threshold,
         maps=maps,
-        calibration=calibration,
+        calibration=calibration and await calibration_name(work, calibration),
         background=background,
         resize=resize,
         color=color,
@@ -126,7 +143,7 @@ async def list_jobs(
     limit: Limit = 50,
     cursor: Cursor = None,
 ) -> JobPage:
-    """Your recent jobs, newest first."""
+    """List your recent jobs, newest first."""
     records, following = await work.page(
         Kind.SCORE, tag=tag, statuses=status, limit=limit, cursor=cursor
     )
@@ -135,11 +152,11 @@ async def list_jobs(
 
 @router.get("/{id}")
 async def get_job(work: CurrentWork, job_id: JobId, wait: Wait = 0) -> Job:
-    """A job, with its results once it has finished."""
+    """Get a job, with its results once it has finished."""
     return public_job(await work.get(Kind.SCORE, job_id, wait))
 
 
 @router.delete("/{id}", status_code=204)
 async def delete_job(work: CurrentWork, job_id: JobId) -> None:
-    """Cancel a job and erase it, with the files and maps that no other job has drawn on."""
+    """Cancel a job and erase it, with the files and maps that no other job uses."""
     await work.erase(await work.get(Kind.SCORE, job_id))

@@ -17,7 +17,7 @@ _POLICY = (
 _HEADERS = {
     "Content-Security-Policy": _POLICY.format("", ""),
     "Referrer-Policy": "no-referrer",
-    # Asked for again after an upgrade, so that old and new scripts never mix.
+    # Browsers check these again after an upgrade, so that old and new scripts never mix.
     "Cache-Control": "no-cache",
 }
 # Swagger UI styles its elements inline, and has icons in its style sheet.

@@ -3,12 +3,13 @@
 import ipaddress
 import socket
 from collections.abc import Callable
+from functools import partial
 
 import uvicorn
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.api.access import has_keys
 from app.api.application import create_app
-from app.api.problems import ApiError, problem_response
+from app.cli.running.protocol import Protocol
 from app.jobs.settings import Settings
 from iqaserve.errors import InputError
 
@@ -18,13 +19,13 @@ _KEEP_ALIVE_SECONDS = 75
 
 
 def listen(settings: Settings) -> socket.socket:
-    """Bind first of all, so that a mistake shows before any process has been started."""
+    """Bind the port first, so that a mistake is reported before any process is started."""
     try:
         family, *_, address = min(
             socket.getaddrinfo(settings.host, settings.port, type=socket.SOCK_STREAM)
         )
         is_exposed = not ipaddress.ip_address(address[0]).is_loopback
-        if is_exposed and not (settings.api_keys or settings.allow_anonymous):
+        if is_exposed and not (has_keys(settings) or settings.allow_anonymous):
             raise InputError(
                 "invalid_setting",
                 f"On {settings.host}, anybody who can reach this machine could use the service. "
@@ -46,17 +47,6 @@ def address_of(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-class _Protocol(HttpToolsProtocol):
-    def send_400_response(self, msg: str) -> None:
-        """A problem, where uvicorn would answer in plain text."""
-        detail = "The request is no valid HTTP, or its URL is over 64 KiB."
-        answer = problem_response(ApiError(400, "malformed_request", detail))
-        headers = b"".join(b"%s: %s\r\n" % header for header in answer.raw_headers)
-        head = b"HTTP/1.1 400 Bad Request\r\nconnection: close\r\n%s\r\n" % headers
-        self.transport.write(head + answer.body)
-        self.transport.close()
-
-
 class Gateway(uvicorn.Server):
     def __init__(self, settings: Settings, on_stop: Callable[[], None]) -> None:
         app = create_app(settings)
@@ -66,7 +56,7 @@ class Gateway(uvicorn.Server):
                 log_config=None,
                 access_log=False,
                 server_header=False,
-                http=_Protocol,
+                http=partial(Protocol, read_timeout=settings.read_timeout),  # type: ignore[arg-type]
                 ws="none",
                 proxy_headers=False,
                 backlog=_BACKLOG,
