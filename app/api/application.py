@@ -44,7 +44,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        chores = [asyncio.create_task(chore) for chore in (service.waiters.listen(), courier.run())]
+        chores = [asyncio.create_task(chore) for chore in (service.run(), courier.run())]
         yield
         for chore in chores:
             chore.cancel()

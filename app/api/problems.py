@@ -13,13 +13,13 @@ from starlette.exceptions import HTTPException
 
 from app.api.operations import allowed_methods
 from app.jobs import logs
-from app.jobs.errors import OverloadedError
+from app.jobs.errors import OverloadedError, UnavailableError
 from iqaserve.errors import InputError
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER = {"Retry-After": "2"}
 
-_TOO_LARGE = {"file_too_large", "request_too_large", "too_many_pixels"}
+_TOO_LARGE = {"file_too_large", "job_too_large", "request_too_large", "too_many_pixels"}
 _MAX_DETAIL = 2000
 
 
@@ -68,6 +68,8 @@ def as_api_error(error: Exception) -> ApiError:
             return ApiError(413 if error.code in _TOO_LARGE else 422, error.code, error.detail)
         case OverloadedError():
             return ApiError(429, error.code, error.detail, RETRY_AFTER)
+        case UnavailableError():
+            return ApiError(503, error.code, error.detail, RETRY_AFTER)
         case RequestValidationError():
             return _invalid(error)
         case HTTPException():

@@ -15,12 +15,12 @@ _ALWAYS = {
     "403": "The key may not do this, or a browser sent the request from another site.",
     "422": "An option or a file cannot be used.",
     "500": "The service hit a bug. Look for the `request_id` in its log.",
-    "503": "Redis is down, or no worker is available.",
+    "503": "Redis or the blob store is down, or no worker is available.",
 }
 _WITH_PATH = {"404": "It does not exist, has expired, or belongs to another key."}
 _WITH_BODY = {
     "408": "The body stalled or arrived too slowly.",
-    "413": "A file, an image or the request is over its limit.",
+    "413": "A file, an image, the request or the job's memory is over its limit.",
     "415": "The body's type or encoding is not supported.",
     "429": "The service is overloaded and accepted nothing. Try again later.",
 }
