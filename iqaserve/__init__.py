@@ -1,3 +1,57 @@
-"""How much worse a processed image looks than its original, and where."""
+"""How much worse does a processed image look than its original, and where?
 
-__version__ = "1.0.0"
+    import iqaserve
+
+    result = iqaserve.score("original.png", "encoded.avif")
+    print(result.metrics["quality"].score, result.metrics["quality"].grade)
+
+`score` and `Reference` compare images. `evaluate`, `calibrate` and `synthesize` show how far a
+metric can be trusted. `Client` and `AsyncClient` make the same calls on a running service.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from iqaserve.errors import InputError, ServerError
+
+if TYPE_CHECKING:
+    from iqaserve.api.results import Result, Results
+    from iqaserve.api.scoring import Reference, score
+    from iqaserve.api.studies import calibrate, evaluate, synthesize
+    from iqaserve.client.clients import AsyncClient, Client
+
+__version__ = "2.0.0"
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "InputError",
+    "Reference",
+    "Result",
+    "Results",
+    "ServerError",
+    "calibrate",
+    "evaluate",
+    "score",
+    "synthesize",
+]
+
+# Each module is loaded when one of its names is first used, since NumPy and Numba are slow to load.
+_MODULES = {
+    "api.results": ("Result", "Results"),
+    "api.scoring": ("Reference", "score"),
+    "api.studies": ("calibrate", "evaluate", "synthesize"),
+    "client.clients": ("AsyncClient", "Client"),
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"iqaserve.{module}"), name)
+        raise AttributeError(f"module 'iqaserve' has no attribute {name!r}")

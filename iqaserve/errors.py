@@ -1,4 +1,4 @@
-"""The error that bad input raises anywhere in the engine."""
+"""The errors that the library raises."""
 
 
 class InputError(Exception):
@@ -11,3 +11,7 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return self.detail
+
+
+class ServerError(InputError):
+    """A service is out of reach or refuses the call, for a cause other than the images."""

@@ -5,13 +5,13 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
-from pydantic import ValidationError
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from app.cli.text import printable
+from iqaserve.api.inputs import checked_options
 from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import Direction
 from iqaserve.evaluation.curve import MappingName
@@ -41,13 +41,7 @@ Encoding = Annotated[str | None, flag(TableOptions, "encoding")]
 
 def options_from(model: type[Options], flags: Mapping[str, object]) -> Options:
     """The options among a command's arguments."""
-    given = {name: flags[name] for name in model.model_fields if flags.get(name) is not None}
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        first = error.errors()[0]
-        name = str(first["loc"][0]).replace("_", "-")
-        raise InputError("invalid_option", f"--{name}: {first['msg']}.") from None
+    return checked_options(model, {name: flags.get(name) for name in model.model_fields}, "--")
 
 
 def check_outputs(outputs: Iterable[Path | None], tables: Iterable[Path]) -> None:

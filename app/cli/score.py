@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 from app.cli.machine import usable_cores
-from app.cli.scoring.task import Scorer, Source, Task, exit_status, load_calibration
+from app.cli.scoring.task import Scorer, Source, Task, exit_status
 from app.cli.text import items
 from app.jobs.settings import load_settings
+from iqaserve.api.inputs import load_calibration
 from iqaserve.errors import InputError
 from iqaserve.images.options import ColorHandling, Resize
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
@@ -41,7 +42,11 @@ def score(
         ),
     ] = None,
     resize: Annotated[
-        Resize, _option("The image to scale if the sizes differ: reference or distorted.", "IMAGE")
+        Resize,
+        _option(
+            "If the sizes differ: scale the reference or the distorted image, or crop both.",
+            "reference|distorted|crop",
+        ),
     ] = "none",
     color: Annotated[
         ColorHandling, _option("convert to sRGB, or ignore profiles and colour tags.", "MODE")
@@ -73,7 +78,7 @@ def score(
         items(metrics),
         items(threshold),
         calibration=calibration,
-        background=background and background.removeprefix("#"),
+        background=background,
         resize=resize,
         color=color,
     )

@@ -18,6 +18,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+# Numba's: the signature, the target (system, processor and features), and hashes of the code.
+Key = tuple[object, tuple[str, str, str], object]
+
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (iqaserve[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
@@ -66,7 +69,7 @@ class _Files:
         self._stem = stem
         self._stamp = stamp.encode()
 
-    def load(self, key: object) -> object:
+    def load(self, key: Key) -> object:
         try:
             content = self._path(key).read_bytes()
         except OSError:
@@ -74,7 +77,7 @@ class _Files:
         checksum, payload = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
         return pickle.loads(payload) if checksum == self._checksum(payload) else None
 
-    def save(self, key: object, data: object) -> None:
+    def save(self, key: Key, data: object) -> None:
         path, payload = self._path(key), dumps(data)
         draft = path.with_suffix(f".{uuid.uuid4().hex}")
         try:
@@ -86,8 +89,10 @@ class _Files:
     def _checksum(self, payload: bytes) -> bytes:
         return hashlib.sha256(self._stamp + payload).digest()
 
-    def _path(self, key: object) -> Path:
-        return Path(f"{self._stem}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc")
+    def _path(self, key: Key) -> Path:
+        _, (_, processor, _), _ = key
+        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
+        return Path(f"{self._stem}.{processor}.{digest}.nbc")
 
 
 @functools.cache

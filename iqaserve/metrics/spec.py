@@ -43,6 +43,10 @@ class Metric:
     checked_against: Literal["authors' program", "second implementation"] = "authors' program"
     components: Mapping[str, str] = field(default_factory=dict)
     maps: tuple[MapSpec, ...] = ()
+    # For a metric that predicts ratings: words for its scores, each with the worst score that earns
+    # it, from the best word down; and its error on images that it was not fitted on.
+    grades: Mapping[str, float] = field(default_factory=dict)
+    held_out_error: float | None = None
     analyse: Callable[[Picture], Any]
     compare: Callable[[Any, Picture], Measurement]
 
@@ -53,6 +57,11 @@ class Metric:
             size = f"{reference.width} x {reference.height}"
             return Measurement(None, note=f"{self.name} needs at least {least} pixels, not {size}.")
         return self.compare(reference.once(self.analyse), candidate)
+
+    def grade(self, score: float | None) -> str | None:
+        if score is None:
+            return None
+        return next((w for w, worst in self.grades.items() if self.is_at_least(score, worst)), None)
 
     def is_at_least(self, score: float, other: float) -> bool:
         """Whether `score` is as good as `other`, or better."""

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, Field
 
 from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import Calibration
-from iqaserve.images.header import check_sizes, read_header
+from iqaserve.images.header import Header, check_sizes, read_header
 from iqaserve.images.options import ColorHandling, Limits, Resize, Viewing
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
 from iqaserve.metrics.spec import Metric
@@ -22,6 +22,9 @@ MapChoice: TypeAlias = Literal["main", "all", "none"]
 class Threshold(BaseModel):
     metric: str
     value: float = Field(description="A candidate passes with this score or a better one.")
+
+    def __str__(self) -> str:
+        return f"{self.metric}:{self.value:.15g}"
 
 
 class ScoreOptions(BaseModel):
@@ -71,9 +74,11 @@ def score_options(
     color: ColorHandling = "convert",
 ) -> ScoreOptions:
     """Check options as users give them. A metric with a threshold is computed in any case."""
-    parsed = [_threshold(text) for text in thresholds]
-    names = [*(metrics or DEFAULT_METRICS), *(threshold.metric for threshold in parsed)]
-    viewing = Viewing(background and background.lower(), resize, color)
+    parsed = [parse_threshold(text) for text in thresholds]
+    names = [*(map(canonical, metrics or DEFAULT_METRICS)), *(each.metric for each in parsed)]
+    maps, resize = choice("maps", maps, MapChoice), choice("resize", resize, Resize)
+    color = choice("color", color, ColorHandling)
+    viewing = Viewing(background or None, resize, color)
     return ScoreOptions(
         metrics=[metric.name for metric in select(names)],
         maps=maps,
@@ -85,8 +90,23 @@ def score_options(
     )
 
 
-def _threshold(text: str) -> Threshold:
+def canonical(name: str) -> str:
+    """A name as answers spell it. Users may use any letter case, and - for _."""
+    return name.strip().lower().replace("-", "_")
+
+
+def choice(option: str, value: object, choices: object) -> Any:
+    """One of the values of the Literal type `choices`, in its canonical spelling."""
+    allowed = get_args(choices)
+    if (name := canonical(str(value))) not in allowed:
+        detail = f"{option} must be one of {', '.join(allowed)}, not {value!r}."
+        raise InputError("invalid_option", detail)
+    return name
+
+
+def parse_threshold(text: str) -> Threshold:
     name, _, number = text.partition(":")
+    name = canonical(name)
     try:
         value = float(number)
     except ValueError:
@@ -94,8 +114,8 @@ def _threshold(text: str) -> Threshold:
     if name not in CATALOGUE or not math.isfinite(value):
         raise InputError(
             "invalid_threshold",
-            f"{text!r} is no threshold. Give a metric and its worst passing score, as in mad:40. "
-            f"The metrics are: {', '.join(CATALOGUE)}.",
+            f"{text!r} is not a threshold. Give a metric and its worst passing score, as in "
+            f"quality:70 or mad:40. The metrics are: {', '.join(CATALOGUE)}.",
         )
     return Threshold(metric=name, value=value)
 
@@ -108,28 +128,32 @@ def score_request(
     limits: Limits,
 ) -> ScoreRequest:
     """Check the files' headers. A bad reference raises; a bad candidate carries its own error."""
+    header = reference_header(reference, limits)
+    return ScoreRequest(
+        options=options,
+        reference=file_info(reference, header),
+        candidates=[checked_candidate(each, header, options, limits) for each in candidates],
+        calibration=calibration and calibration.only(options.metrics),
+    )
+
+
+def reference_header(reference: Upload, limits: Limits) -> Header:
     try:
-        reference_header = read_header(reference.data, limits)
+        return read_header(reference.data, limits)
     except InputError as error:
         raise blame("reference", reference.name, error) from None
 
-    def checked(upload: Upload) -> Candidate:
-        header = None
-        try:
-            header = read_header(upload.data, limits)
-            check_sizes(reference_header, header, options.viewing)
-        except InputError as error:
-            return Candidate(
-                file=file_info(upload, header), error=candidate_error(upload.name, error)
-            )
-        return Candidate(file=file_info(upload, header))
 
-    return ScoreRequest(
-        options=options,
-        reference=file_info(reference, reference_header),
-        candidates=[checked(upload) for upload in candidates],
-        calibration=calibration and calibration.only(options.metrics),
-    )
+def checked_candidate(
+    upload: Upload, reference: Header, options: ScoreOptions, limits: Limits
+) -> Candidate:
+    header = None
+    try:
+        header = read_header(upload.data, limits)
+        check_sizes(reference, header, options.viewing)
+    except InputError as error:
+        return Candidate(file=file_info(upload, header), error=candidate_error(upload.name, error))
+    return Candidate(file=file_info(upload, header))
 
 
 def require_one_good(errors: Sequence[JobError | None]) -> None:

@@ -1,6 +1,6 @@
 """The scores of a request's candidates, as users see them: with thresholds, ratings and ties."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal
 
 from pydantic import BaseModel, Field
@@ -9,11 +9,19 @@ from iqaserve.evaluation.calibration import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.files import FileInfo, JobError
 from iqaserve.scoring.findings import Finding, Findings
-from iqaserve.scoring.request import ScoreRequest, Threshold
+from iqaserve.scoring.request import ScoreOptions, ScoreRequest, Threshold
 
 
 class MetricResult(BaseModel):
     score: float | None = Field(description="Null if the metric cannot apply; `note` says why.")
+    grade: str | None = Field(
+        None, description="For `quality`, the score in a word: excellent, good, fair, poor or bad."
+    )
+    held_out_error: float | None = Field(
+        None,
+        description="For `quality`, how far it typically lies from people's rating: its root mean "
+        "square error on scenes that it was not fitted on.",
+    )
     components: dict[str, float]
     dmos: float | None = Field(None, description="The rating that the calibration predicts.")
     dmos_interval: list[float] | None = Field(
@@ -36,12 +44,16 @@ class MetricResult(BaseModel):
 
 
 class Resized(BaseModel):
-    image: Literal["reference", "distorted"] = Field(description="Which image was scaled.")
+    image: Literal["reference", "distorted", "both"] = Field(
+        description="Which image was scaled, or `both` if the pair was cropped with `resize=crop`."
+    )
     width: int = Field(description="The size that the pair was compared at.")
     height: int
 
 
-class CandidateResult(BaseModel):
+class Scores(BaseModel):
+    """A candidate's result, apart from its maps."""
+
     distorted: FileInfo
     error: JobError | None = Field(None, description="Why this candidate has no scores.")
     warnings: list[str] = []
@@ -50,6 +62,9 @@ class CandidateResult(BaseModel):
     )
     resized: Resized | None = None
     metrics: dict[str, MetricResult] = {}
+
+
+class CandidateResult(Scores):
     maps: dict[str, str] = Field({}, description="The URL of each map, by name.")
 
 
@@ -59,57 +74,84 @@ def candidate_results(
     """Put findings in their public form. `locate_map(candidate, map, finding)` places each map."""
     results = []
     for index, (candidate, findings) in enumerate(zip(request.candidates, found, strict=True)):
-        result = CandidateResult(distorted=candidate.file)
-        if isinstance(findings, JobError):
-            result.error = findings
-        else:
-            _fill(result, request, findings)
-            result.maps = {
-                name: locate_map(index, name, findings[metric])
-                for metric in request.options.metrics
-                for name in findings[metric].maps
-            }
-        if request.options.thresholds:
-            result.passed = not result.error and all(
-                metric.passed is not False for metric in result.metrics.values()
-            )
-        results.append(result)
-    if request.calibration and len(results) > 1:
-        _mark_ties(results, request.options.metrics, request.calibration)
+        scores = scores_of(candidate.file, findings, request.options, request.calibration)
+        maps = {
+            name: locate_map(index, name, findings[metric])
+            for metric in scores.metrics
+            if not isinstance(findings, JobError)
+            for name in findings[metric].maps
+        }
+        results.append(CandidateResult(**dict(scores), maps=maps))
+    mark_ties(results, request.calibration)
     return results
 
 
-def _fill(result: CandidateResult, request: ScoreRequest, findings: Mapping[str, Finding]) -> None:
-    for name in request.options.metrics:
-        finding = findings[name]
-        result.metrics[name] = _metric_result(name, finding, request)
-    # Every finding on a pair says the same about the pair.
-    result.warnings = finding.warnings
-    if finding.resized:
-        result.resized = Resized(image=finding.resized, width=finding.width, height=finding.height)
+def scores_of(
+    file: FileInfo, findings: Findings, options: ScoreOptions, calibration: Calibration | None
+) -> Scores:
+    """One candidate's findings with its verdicts and predicted ratings."""
+    result = Scores(distorted=file)
+    if isinstance(findings, JobError):
+        result.error = findings
+    else:
+        for name in options.metrics:
+            finding = findings[name]
+            result.metrics[name] = _metric_result(name, finding, options.thresholds)
+        # Every finding on a pair says the same about the pair.
+        result.warnings = [*finding.warnings, *_unreachable(options.thresholds)]
+        if scaled := finding.resized:
+            result.resized = Resized(image=scaled, width=finding.width, height=finding.height)
+    if options.thresholds:
+        verdicts = [metric.passed for metric in result.metrics.values()]
+        result.passed = not result.error and False not in verdicts
+    predict_ratings(result, calibration)
+    return result
 
 
-def _metric_result(name: str, finding: Finding, request: ScoreRequest) -> MetricResult:
-    result = MetricResult(
+def predict_ratings(result: Scores, calibration: Calibration | None) -> None:
+    for name, metric in result.metrics.items():
+        if calibration is None or metric.score is None:
+            continue
+        prediction = calibration.predict(CATALOGUE[name], metric.score)
+        if prediction is None:
+            note: str | None = f"The calibration {calibration.name!r} does not cover {name}."
+        else:
+            metric.dmos = prediction.dmos
+            metric.dmos_interval = list(prediction.interval)
+            metric.dmos_outside_range = prediction.outside_range
+            note = prediction.note
+        metric.note = " ".join(filter(None, [metric.note, note])) or None
+
+
+def mark_ties(results: Sequence[Scores], calibration: Calibration | None) -> None:
+    scored = [result.metrics for result in results if not result.error]
+    if calibration is None or len(results) < 2 or not scored:
+        return
+    for name in scored[0]:
+        column = [metrics[name] for metrics in scored]
+        ties = calibration.tied_with_best(CATALOGUE[name], [metric.score for metric in column])
+        for metric, tied in zip(column, ties, strict=True):
+            metric.tied_with_best = tied
+
+
+def smallest_passing(results: Sequence[Scores]) -> int | None:
+    """The position of the smallest file among those that met every threshold."""
+    passing = [index for index, result in enumerate(results) if result.passed]
+    return min(passing, key=lambda index: results[index].distorted.bytes, default=None)
+
+
+def _metric_result(name: str, finding: Finding, thresholds: Sequence[Threshold]) -> MetricResult:
+    metric, scored = CATALOGUE[name], finding.score is not None
+    return MetricResult(
         score=finding.score,
+        grade=metric.grade(finding.score),
+        held_out_error=metric.held_out_error if scored else None,
         components=finding.components,
-        passed=_passed(name, finding.score, request.options.thresholds),
+        passed=_passed(name, finding.score, thresholds),
         background=finding.background,
         note=finding.note,
         cached=finding.cached,
     )
-    if request.calibration is None or finding.score is None:
-        return result
-    prediction = request.calibration.predict(CATALOGUE[name], finding.score)
-    if prediction is None:
-        note: str | None = f"The calibration {request.calibration.name!r} does not cover {name}."
-    else:
-        result.dmos = prediction.dmos
-        result.dmos_interval = list(prediction.interval)
-        result.dmos_outside_range = prediction.outside_range
-        note = prediction.note
-    result.note = " ".join(filter(None, [result.note, note])) or None
-    return result
 
 
 def _passed(name: str, score: float | None, thresholds: Sequence[Threshold]) -> bool | None:
@@ -120,11 +162,14 @@ def _passed(name: str, score: float | None, thresholds: Sequence[Threshold]) -> 
     return score is not None and all(CATALOGUE[name].is_at_least(score, value) for value in values)
 
 
-def _mark_ties(
-    results: Sequence[CandidateResult], metrics: Sequence[str], calibration: Calibration
-) -> None:
-    for name in metrics:
-        scored = [result.metrics[name] for result in results if not result.error]
-        ties = calibration.tied_with_best(CATALOGUE[name], [result.score for result in scored])
-        for result, tied in zip(scored, ties, strict=True):
-            result.tied_with_best = tied
+def _unreachable(thresholds: Sequence[Threshold]) -> Iterator[str]:
+    for threshold in thresholds:
+        metric = CATALOGUE[threshold.metric]
+        limit = (
+            metric.best if metric.best is not None else metric.range[metric.direction == "higher"]
+        )
+        if limit is not None and not metric.is_at_least(limit, threshold.value):
+            yield (
+                f"The threshold {threshold} asks for more than an identical image can score, which "
+                f"is {limit:g}. For {metric.name}, {metric.direction} is better."
+            )

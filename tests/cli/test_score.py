@@ -7,6 +7,7 @@ from PIL import Image
 
 from app.jobs.scoring.results import Job
 from iqaserve.evaluation.calibration import load_built_in
+from iqaserve.metrics.catalogue import DEFAULT_METRICS
 from tests.metrics.conformance import ROWS
 from tests.service.harness import IQASERVE, environment
 
@@ -19,7 +20,7 @@ def test_the_json_is_a_job_with_the_authors_numbers(score):
         shutil.copy(CONFORMANCE / row[part], f"{part}.png")
     run = score("reference.png distorted.png --json")
     (result,) = Job.model_validate_json(run.out).results
-    assert (run.status, list(result.metrics)) == (0, ["mad", "gscd", "adm", "ssim", "psnr"])
+    assert (run.status, list(result.metrics)) == (0, list(DEFAULT_METRICS))
     assert result.metrics["mad"].score == pytest.approx(float(row["mad"]), rel=1e-4)
     assert (result.distorted.name, result.maps) == ("distorted.png", {})
 
@@ -46,6 +47,7 @@ def test_the_exit_status_is_that_of_the_worst_candidate(score, candidates, statu
     run = score(f"ref.png {candidates} --metrics psnr --threshold ssim:0.9")
     assert run.status == status
     assert [line.split()[-1] for line in run.out.splitlines()[1:]] == verdicts
+    assert ("The smallest file that passed is good.jpg." in run.err) == ("passed" in verdicts)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +60,7 @@ def test_the_exit_status_is_that_of_the_worst_candidate(score, candidates, statu
         ("ref.png small.png", "75 x 53 and the distorted image is 38 x 27"),
         ("ref.png good.jpg --metrics vmaf", "'vmaf' is no metric"),
         ("ref.png good.jpg --threshold mad=40", "mad:40"),
-        ("ref.png good.jpg --background white", "hex digits"),
+        ("ref.png good.jpg --background fffff", "hex digits"),
         ("ref.png good.jpg --calibration mine", "neither a file nor built in"),
         ("ref.png good.jpg --calibration bad.jpg", "no calibration"),
         ("ref.png good.jpg --metrics gscd --maps bad.jpg", "bad.jpg"),

@@ -25,7 +25,8 @@ def test_a_server_gives_what_scoring_here_gives(score, service, calibration):
     there = score(f"{arguments} --server {service.url} --tag from-cli")
     assert there.status == here.status == 2
     assert without_cache_marks(there.job) == without_cache_marks(here.job)
-    assert len(maps) == 6 and all(path.read_bytes() == png for path, png in maps.items())
+    assert len(maps) == 2 * len(here.job["results"][0]["maps"]) > 0
+    assert all(path.read_bytes() == png for path, png in maps.items())
     assert service.client.get(f"/v1/jobs/{there.job['id']}").json()["tag"] == "from-cli"
 
 

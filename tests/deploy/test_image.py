@@ -1,6 +1,6 @@
 """The image's kernels are compiled when it is built, for any processor."""
 
-import pickle
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -24,14 +24,13 @@ def test_the_entry_point_uses_avx2_only_where_there_is_some(image):
 
 
 def test_no_kernel_is_tied_to_the_processor_that_built_it(image):
-    indexes = [file for file in image.kernels() if file.suffix == ".nbi"]
-    assert indexes
-    for index in indexes:
-        with index.open("rb") as file:
-            pickle.load(file)
-            _, overloads = pickle.load(file)
-        targets = {(name, features) for _, (_, name, features), _ in overloads}
-        assert targets == {("generic", ""), (processor_name(image), "")}
+    processors = defaultdict(set)
+    for file in image.kernels():
+        if file.suffix == ".nbc":
+            kernel, processor, *_ = file.name.rsplit(".", 3)
+            processors[kernel].add(processor)
+    assert processors
+    assert all(found == {"generic", processor_name(image)} for found in processors.values())
 
 
 def test_old_and_new_processors_compile_nothing_and_agree(image):

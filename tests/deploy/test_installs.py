@@ -64,3 +64,21 @@ def test_it_scores_its_own_example(image, installed):
     pair = examples / "reference.png", examples / "distorted.jpg"
     printed = image.run("iqaserve", "score", *pair, "--calibration", "live", "--json")
     assert json.loads(printed)["results"][0]["metrics"]["mad"]["dmos"] > 0
+
+
+def test_a_users_own_app_and_workers_do_not_get_in_the_way(image, installed, tmp_path):
+    for name in ("app", "workers"):
+        (tmp_path / f"{name}.py").write_text("raise SystemExit('This is the wrong module.')")
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    pair = "examples/reference.png", "examples/distorted.jpg"
+    (tmp_path / "pairs.csv").write_text(f"reference,distorted\n{','.join(pair)}\n")
+    folder, own = (
+        image.folder / "venv/bin",
+        {"cwd": tmp_path, "env": image.env | {"PYTHONPATH": "."}},
+    )
+
+    program = f"import iqaserve; print(iqaserve.score(*{pair}, 'psnr'))"
+    assert "29.64" in run(folder / "python", "-c", program, **own)
+    # A manifest is scored by further processes.
+    manifest = ["--manifest", "pairs.csv", "--out", "out.csv", "--metrics", "psnr"]
+    assert "1 of 1 rows scored" in run(folder / "iqaserve", "score", *manifest, **own)

@@ -12,12 +12,13 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from app.cli.scoring.journal import Journal
 from app.cli.scoring.lanes import Outcome, Pair, score_pairs
-from app.cli.scoring.report import remarks
-from app.cli.scoring.task import BAD_INPUT, Source, Task, exit_status, name_of
+from app.cli.scoring.task import BAD_INPUT, Source, Task, exit_status
 from app.cli.text import printable
 from app.jobs.records import JobError
+from iqaserve.api.inputs import name_of
 from iqaserve.errors import InputError
 from iqaserve.scoring.results import CandidateResult
+from iqaserve.scoring.text import remarks
 from iqaserve.tables.reading import read_table
 from iqaserve.tables.table import Table
 from iqaserve.tables.writing import csv_text

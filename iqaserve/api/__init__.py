@@ -1,0 +1,1 @@
+"""The functions and classes that `import iqaserve` offers. Import them from there."""

@@ -1,0 +1,93 @@
+"""Each of the library's calls as a conversation with a service."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+from typing import Any, Unpack
+from urllib.parse import quote
+
+from iqaserve.api import inputs
+from iqaserve.api.inputs import Image, Names, Table
+from iqaserve.api.results import Result, Results
+from iqaserve.api.scoring import Images, ScoreKeywords, as_given, checked_keywords
+from iqaserve.api.studies import (
+    CalibrateKeywords,
+    EvaluateKeywords,
+    Evaluation,
+    Synthesis,
+    synthesis_plan,
+)
+from iqaserve.client.conversation import Conversations, Json, Steps
+from iqaserve.client.scoring import RemoteScoring
+from iqaserve.evaluation.calibration import Calibration
+from iqaserve.evaluation.options import CalibrationOptions, EvaluationOptions
+from iqaserve.synthesis import plan as plans
+from iqaserve.synthesis.results import REFERENCE, SHEET
+
+
+def score(
+    service: Conversations,
+    reference: Image,
+    distorted: Image | Images,
+    metrics: Names | None,
+    tag: str | None,
+    options: ScoreKeywords,
+) -> Steps[Result | Results]:
+    checked, calibration = checked_keywords(metrics, options, on_server=True)
+    original = inputs.read_reference(reference, compress=True)
+    scoring = RemoteScoring(service, original, checked, calibration, tag)
+    return as_given(distorted, (yield from scoring.score(inputs.several(distorted))))
+
+
+def evaluate(
+    service: Conversations, table: Table | Sequence[Table], **options: Unpack[EvaluateKeywords]
+) -> Steps[Evaluation]:
+    """As `iqaserve.evaluate`."""
+
+    def collect(job: Json) -> Steps[Evaluation]:
+        evaluation = Evaluation.model_validate(job["report"])
+        evaluation._html = partial(bytes.decode, (yield from service.fetch(job["html_url"])))
+        return evaluation
+
+    query = inputs.checked_options(EvaluationOptions, options).model_dump()
+    parts = [("table", inputs.read_table_file(t, n)) for n, t in enumerate(inputs.several(table))]
+    return (yield from service.work("/v1/evaluations", query, parts, collect))
+
+
+def calibrate(
+    service: Conversations, table: Table, name: str = "custom", **options: Unpack[CalibrateKeywords]
+) -> Steps[Calibration]:
+    """As `iqaserve.calibrate`. The service also stores it, in place of any other of that name."""
+
+    def collect(job: Json) -> Steps[Calibration]:
+        return Calibration.model_validate_json((yield from service.fetch(job["url"])))
+
+    query = inputs.checked_options(CalibrationOptions, options).model_dump()
+    path, parts = f"/v1/calibrations/{quote(name, '')}", [("table", inputs.read_table_file(table))]
+    return (yield from service.work(path, query, parts, collect, "PUT"))
+
+
+def synthesize(
+    service: Conversations,
+    reference: Image,
+    metrics: Names = plans.DEFAULT_METRICS,
+    *,
+    level: int | Iterable[int] = plans.DEFAULT_LEVELS,
+    seed: int = 0,
+    iterations: int = plans.DEFAULT_ITERATIONS,
+) -> Steps[Synthesis]:
+    """As `iqaserve.synthesize`."""
+
+    def collect(job: Json) -> Steps[Synthesis]:
+        urls = {image["name"]: image["url"] for image in [*job["initial"], *job["stimuli"]]}
+        synthesis = Synthesis.model_validate(job)
+        synthesis._files = {}
+        for name, url in (
+            urls | {REFERENCE: job["reference_url"], SHEET: job["sheet_url"]}
+        ).items():
+            synthesis._files[name] = yield from service.fetch(url)
+        return synthesis
+
+    query: dict[str, Any] = synthesis_plan(metrics, level, seed, iterations).model_dump()
+    query["level"] = query.pop("levels")
+    parts = [("reference", inputs.read_reference(reference, compress=True))]
+    return (yield from service.work("/v1/syntheses", query, parts, collect))

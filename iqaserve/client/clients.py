@@ -1,0 +1,223 @@
+"""The two clients. They differ only in how they send a request and how they pause."""
+
+import asyncio
+import functools
+import time
+from collections.abc import Callable, Coroutine
+from typing import Any, Concatenate, ParamSpec, Self, Unpack, overload
+
+import httpx
+
+from iqaserve.api.inputs import Image, Names
+from iqaserve.api.results import Result, Results
+from iqaserve.api.scoring import Images, ScoreKeywords
+from iqaserve.client import calls
+from iqaserve.client.conversation import WAIT_SECONDS, Conversations, Request, Steps, Value
+from iqaserve.errors import ServerError
+
+Arguments = ParamSpec("Arguments")
+Call = Callable[Concatenate[Conversations, Arguments], Steps[Value]]
+
+_PATIENCE_SECONDS = 300
+
+
+def _connection(url: str, api_key: str | None) -> dict[str, Any]:
+    try:
+        return {
+            "base_url": httpx.URL(url if "://" in url else f"http://{url}"),
+            "headers": httpx.Headers(
+                {"Authorization": f"Bearer {api_key.strip()}"} if api_key else {}, "ascii"
+            ),
+            "timeout": httpx.Timeout(WAIT_SECONDS + 60, connect=10, pool=None),
+        }
+    except (httpx.InvalidURL, UnicodeError):
+        raise ServerError("invalid_option", "The server's URL or the key is malformed.") from None
+
+
+def _advance(steps: Steps[Any], answer: object) -> Request | float | StopIteration:
+    try:
+        return steps.send(answer)
+    except StopIteration as end:
+        return end
+
+
+def _blocking(call: Call[Arguments, Value]) -> Callable[Concatenate["Client", Arguments], Value]:
+    @functools.wraps(call)
+    def method(self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Value:
+        return self.run(call(self.service, *args, **kwargs))
+
+    return method
+
+
+def _awaitable(
+    call: Call[Arguments, Value],
+) -> Callable[Concatenate["AsyncClient", Arguments], Coroutine[Any, Any, Value]]:
+    @functools.wraps(call)
+    async def method(
+        self: "AsyncClient", /, *args: Arguments.args, **kwargs: Arguments.kwargs
+    ) -> Value:
+        return await self.run(call(self.service, *args, **kwargs))
+
+    return method
+
+
+class Client:
+    """Makes the library's calls on a running service, and returns the same types.
+
+        with iqaserve.Client("http://127.0.0.1:8000", api_key=key) as client:
+            result = client.score("original.png", "encoded.avif")
+
+    Each call waits for its job. It tries again while the service is busy or restarting, under an
+    idempotency key so that no job starts twice, and it sends a job again if the service has lost
+    it. Threads may share a client. Retries are logged at INFO level under "iqaserve.client".
+
+    Args:
+        url: The service's address.
+        api_key: The bearer key, if the service needs one.
+        patience: For how many seconds a request is tried again before `ServerError` is raised.
+    """
+
+    def __init__(
+        self, url: str, api_key: str | None = None, *, patience: float = _PATIENCE_SECONDS
+    ) -> None:
+        self._http = httpx.Client(**_connection(url, api_key))
+        self.service = Conversations(self._http.base_url.netloc.decode(), patience)
+
+    @overload
+    def score(
+        self,
+        reference: Image,
+        distorted: Image,
+        metrics: Names | None = None,
+        *,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Result: ...
+    @overload
+    def score(
+        self,
+        reference: Image,
+        distorted: Images,
+        metrics: Names | None = None,
+        *,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Results: ...
+    def score(
+        self,
+        reference: Image,
+        distorted: Image | Images,
+        metrics: Names | None = None,
+        *,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Result | Results:
+        """As `iqaserve.score`. `tag` groups jobs in the service's lists and statistics.
+
+        `calibration` may also name one that the service stores. Maps are downloaded with the
+        result, so pass maps="none" if you do not need them.
+        """
+        return self.run(calls.score(self.service, reference, distorted, metrics, tag, options))
+
+    evaluate = _blocking(calls.evaluate)
+    calibrate = _blocking(calls.calibrate)
+    synthesize = _blocking(calls.synthesize)
+
+    def run(self, steps: Steps[Value]) -> Value:
+        """Carry a conversation through to its end."""
+        answer: object = None
+        while not isinstance(step := _advance(steps, answer), StopIteration):
+            if not isinstance(step, Request):
+                time.sleep(step)
+                continue
+            try:
+                answer = self._http.request(step.method, step.path, **step.options)
+            except httpx.RequestError as error:
+                answer = error
+        value: Value = step.value
+        return value
+
+    def close(self) -> None:
+        self._http.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+
+class AsyncClient:
+    """`Client` for asyncio, with the same arguments. Files are read off the event loop.
+
+    async with iqaserve.AsyncClient("http://127.0.0.1:8000") as client:
+        result = await client.score("original.png", "encoded.avif")
+    """
+
+    def __init__(
+        self, url: str, api_key: str | None = None, *, patience: float = _PATIENCE_SECONDS
+    ) -> None:
+        self._http = httpx.AsyncClient(**_connection(url, api_key))
+        self.service = Conversations(self._http.base_url.netloc.decode(), patience)
+
+    @overload
+    async def score(
+        self,
+        reference: Image,
+        distorted: Image,
+        metrics: Names | None = None,
+        *,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Result: ...
+    @overload
+    async def score(
+        self,
+        reference: Image,
+        distorted: Images,
+        metrics: Names | None = None,
+        *,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Results: ...
+    async def score(
+        self,
+        reference: Image,
+        distorted: Image | Images,
+        metrics: Names | None = None,
+        *,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Result | Results:
+        """As `Client.score`."""
+        steps = calls.score(self.service, reference, distorted, metrics, tag, options)
+        return await self.run(steps)
+
+    evaluate = _awaitable(calls.evaluate)
+    calibrate = _awaitable(calls.calibrate)
+    synthesize = _awaitable(calls.synthesize)
+
+    async def run(self, steps: Steps[Value]) -> Value:
+        """Carry a conversation through to its end."""
+        answer: object = None
+        while not isinstance(
+            step := await asyncio.to_thread(_advance, steps, answer), StopIteration
+        ):
+            if not isinstance(step, Request):
+                await asyncio.sleep(step)
+                continue
+            try:
+                answer = await self._http.request(step.method, step.path, **step.options)
+            except httpx.RequestError as error:
+                answer = error
+        value: Value = step.value
+        return value
+
+    async def aclose(self) -> None:
+        await self._http.aclose()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        await self.aclose()

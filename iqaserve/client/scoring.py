@@ -1,0 +1,121 @@
+"""Scoring through a service, with any number of candidates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import imagecodecs
+
+from iqaserve.api import inputs
+from iqaserve.api.inputs import Image, Source
+from iqaserve.api.results import Result, Results
+from iqaserve.api.scoring import completed
+from iqaserve.client.conversation import Conversations, Json, Steps
+from iqaserve.errors import InputError, ServerError
+from iqaserve.evaluation.calibration import Calibration
+from iqaserve.images.maps import Grid
+from iqaserve.images.render import pack_map
+from iqaserve.metrics.catalogue import MAPS
+from iqaserve.scoring.files import FileInfo, JobError, candidate_error, file_info
+from iqaserve.scoring.request import MAX_CANDIDATES, ScoreOptions
+from iqaserve.scoring.results import mark_ties, predict_ratings, scores_of
+
+_BYTES_PER_JOB = 32 << 20
+
+
+@dataclass
+class RemoteScoring:
+    service: Conversations
+    reference: Source
+    options: ScoreOptions
+    # One that the server does not have, and that is applied here to its scores.
+    calibration: Calibration | None
+    tag: str | None
+    # The server's answers, one for each job that it took.
+    jobs: list[Json] = field(default_factory=list)
+
+    def score(
+        self, images: Sequence[Image], on_result: Callable[[int, Result], None] = lambda *_: None
+    ) -> Steps[Results]:
+        """More candidates than one job takes are sent as several jobs."""
+        found: dict[int, Result] = {}
+        for batch in self._batches(images, found):
+            answers = yield from self._results(list(batch.values()))
+            for index, result in zip(batch, answers, strict=True):
+                found[index] = result
+                on_result(index, result)
+        results = Results(found[index] for index in range(len(images)))
+        if self.calibration:
+            mark_ties(results, self.calibration)
+        elif self.options.calibration and self.jobs[1:]:
+            # Each job knew only its own best candidate.
+            text = yield from self.service.fetch(f"/v1/calibrations/{self.options.calibration}")
+            mark_ties(results, Calibration.model_validate_json(text))
+        return results
+
+    def _batches(
+        self, images: Sequence[Image], found: dict[int, Result]
+    ) -> Iterator[dict[int, Source]]:
+        """The readable images by their position. The others get their result at once."""
+        batch: dict[int, Source] = {}
+        for index, image in enumerate(images):
+            try:
+                batch[index] = inputs.read_image(image, compress=True)
+            except InputError as error:
+                file = inputs.unread(image)
+                found[index] = self._failure(file, candidate_error(file.name, error))
+            size = sum(len(source.data) for source in batch.values())
+            if len(batch) == MAX_CANDIDATES or size >= _BYTES_PER_JOB:
+                yield batch
+                batch = {}
+        if batch:
+            yield batch
+
+    def _results(self, sources: list[Source]) -> Steps[list[Result]]:
+        query = self.options.model_dump(exclude={"thresholds"}) | {
+            "threshold": [f"{each.metric}:{each.value!r}" for each in self.options.thresholds],
+            "calibration": None if self.calibration else self.options.calibration,
+            "tag": self.tag,
+        }
+        parts = [("reference", self.reference), *(("distorted", each) for each in sources)]
+        try:
+            return (
+                yield from self.service.work(
+                    "/v1/jobs", query, parts, lambda job: self._collect(job, sources)
+                )
+            )
+        except InputError as error:
+            if isinstance(error, ServerError) or error.detail.startswith("reference "):
+                raise
+            cause = JobError(code=error.code, detail=error.detail)
+        if len(sources) == 1:
+            return [self._failure(file_info(sources[0], None), cause)]
+        # The server names one cause for the whole job, and each file deserves its own.
+        results = []
+        for source in sources:
+            results += yield from self._results([source])
+        return results
+
+    def _collect(self, job: Json, sources: list[Source]) -> Steps[list[Result]]:
+        results = []
+        for answer, source in zip(job["results"], sources, strict=True):
+            packed = {}
+            for name, url in answer["maps"].items():
+                if name in MAPS:
+                    packed[name] = _packed(name, (yield from self.service.fetch(url, style="raw")))
+            shared = {"reference": job["reference"], "options": self.options, "job_id": job["id"]}
+            result = Result.model_validate(answer | shared)
+            predict_ratings(result, self.calibration)
+            results.append(completed(result, packed, self.reference, source))
+        self.jobs.append(job)
+        return results
+
+    def _failure(self, file: FileInfo, error: JobError) -> Result:
+        scores = scores_of(file, error, self.options, None)
+        reference = file_info(self.reference, None)
+        return Result(**dict(scores), reference=reference, options=self.options)
+
+
+def _packed(name: str, raw_png: bytes) -> bytes:
+    levels, (low, high) = imagecodecs.png_decode(raw_png), MAPS[name].raw_range
+    height, width = levels.shape
+    return pack_map(Grid(low + levels * ((high - low) / 65535)), MAPS[name], width, height)

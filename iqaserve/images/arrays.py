@@ -1,0 +1,131 @@
+"""NumPy arrays and Pillow images as lossless files, so that they are read as any file is."""
+
+import io
+import struct
+import threading
+
+import imagecodecs
+import numpy as np
+from PIL import ExifTags, Image, PngImagePlugin
+
+from iqaserve.errors import InputError
+from iqaserve.kernels.arrays import Array
+
+_CHANNELS = (1, 3, 4)
+# Filters and noise overshoot 0 and 1 a little. Values beyond these are on another scale.
+_LOWEST_FLOAT, _HIGHEST_FLOAT = -0.5, 2.0
+_PNG_MODES = ("1", "L", "LA", "P", "RGB", "RGBA")
+# Pillow reads a file when its pixels are first needed, which two threads must not do at once.
+_LOADING = threading.Lock()
+
+
+def array_file(values: Array, compress: bool, warnings: list[str]) -> bytes:
+    """A PNG of height x width grey values, or of height x width x 1, 3 or 4 channels."""
+    _check_shape(values.shape)
+    samples = np.ascontiguousarray(_samples(values, warnings))
+    kind = imagecodecs.PNG.FILTER.UP if compress else imagecodecs.PNG.FILTER.NONE
+    return bytes(imagecodecs.png_encode(samples, level=int(compress), filter=kind))
+
+
+def pillow_file(image: Image.Image, compress: bool, warnings: list[str]) -> bytes:
+    """A file with the image's pixels, and with its profile, transparency and orientation."""
+    with _LOADING:
+        if original := _unread_file(image):
+            return original
+        try:
+            own, orientation = image.copy(), image.getexif().get(ExifTags.Base.Orientation)
+        except (OSError, ValueError, AssertionError, AttributeError) as error:
+            detail = f"Pillow cannot load this image ({error}). Pass its path or its bytes."
+            raise InputError("unreadable_file", detail) from None
+    _check_shape((own.height, own.width))
+    if own.mode[0] in "IF":
+        values = np.asarray(own)
+        deep = own.mode == "I" and values.min() >= 0 and 255 < values.max() <= 65535
+        return array_file(values.astype(np.uint16) if deep else values, compress, warnings)
+
+    exif, file = Image.Exif(), io.BytesIO()
+    if orientation:
+        exif[ExifTags.Base.Orientation] = orientation
+    if own.mode in ("CMYK", "LAB"):
+        own.save(file, "TIFF", exif=exif)
+    else:
+        if own.mode not in _PNG_MODES:
+            own = own.convert("RGBA" if own.has_transparency_data else "RGB")
+        own.save(file, "PNG", compress_level=int(compress), exif=exif, pnginfo=_color_chunks(own))
+    return file.getvalue()
+
+
+def _unread_file(image: Image.Image) -> bytes | None:
+    """The file of a still image that was only opened. Loading it could drop depth and tags."""
+    file = getattr(image, "fp", None)
+    untouched = getattr(image, "tile", None) and not getattr(image, "decoderconfig", None)
+    if not (file and untouched) or file.closed or getattr(image, "is_animated", False):
+        return None
+    if image.format not in ("AVIF", "BMP", "JPEG", "JPEG2000", "PNG", "TIFF"):
+        return None
+    place = file.tell()
+    file.seek(0)
+    data: bytes = file.read()
+    file.seek(place)
+    return data
+
+
+def _color_chunks(image: Image.Image) -> PngImagePlugin.PngInfo:
+    """The colour tags of a PNG, which Pillow reads but does not write."""
+    chunks, info = PngImagePlugin.PngInfo(), image.info
+    if "srgb" not in info:
+        if "gamma" in info:
+            chunks.add(b"gAMA", struct.pack(">I", round(info["gamma"] * 1e5)))
+        if len(points := info.get("chromaticity", ())) == 8:
+            chunks.add(b"cHRM", struct.pack(">8I", *(round(value * 1e5) for value in points)))
+    return chunks
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) == 3 and shape[0] in _CHANNELS and shape[2] not in _CHANNELS:
+        remedy = "Its channels seem to come first. Pass array.transpose(1, 2, 0)."
+    elif len(shape) == 4:
+        remedy = "If it is a batch, pass one image at a time, or a list of them."
+    elif len(shape) != 2 and not (len(shape) == 3 and shape[2] in _CHANNELS):
+        remedy = "Pass height x width for grey, or height x width x 3 or 4 for RGB or RGBA."
+    elif 0 in shape:
+        remedy = "It has no pixels."
+    else:
+        return
+    raise _ambiguous(f"has the shape {shape}. {remedy}")
+
+
+def _samples(values: Array, warnings: list[str]) -> Array:
+    kind, size = values.dtype.kind, values.dtype.itemsize
+    if kind == "b":
+        return values.astype(np.uint8) * np.uint8(255)
+    if kind == "u" and size <= 2:
+        return values.astype(f"=u{size}", copy=False)
+    if kind not in "iuf":
+        raise _ambiguous(f"has the type {values.dtype}. Pass uint8, uint16, bool or floats.")
+    if not np.isfinite(values).all():
+        raise _ambiguous(
+            "contains NaN or infinity. Replace them, for example with numpy.nan_to_num."
+        )
+    low, high = float(values.min()), float(values.max())
+    whole_levels = low >= 0 and high <= 255 and np.array_equal(values, np.rint(values))
+    if whole_levels and high > 1:
+        return values.astype(np.uint8)
+    if kind != "f":
+        raise _ambiguous(
+            f"has {values.dtype} values from {low:g} to {high:g}, so white is unknown. "
+            "Convert it to uint8, uint16 or bool."
+        )
+    if low < _LOWEST_FLOAT or high > _HIGHEST_FLOAT:
+        raise _ambiguous(
+            f"has values from {low:g} to {high:g}, but floats must run from 0 to 1. If white is "
+            "255, divide by 255. If the range is -1 to 1, pass (array + 1) / 2."
+        )
+    if low < -0.5 / 255 or high > 1 + 0.5 / 255:
+        warnings.append(f"Its values from {low:.3g} to {high:.3g} were clipped to 0 to 1.")
+    levels: Array = np.rint(np.clip(values.astype(np.float32), 0, 1) * 255).astype(np.uint8)
+    return levels
+
+
+def _ambiguous(text: str) -> InputError:
+    return InputError("ambiguous_array", f"The array {text}")

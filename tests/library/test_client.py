@@ -1,0 +1,85 @@
+"""A client gives what the local functions give, whatever happens to the service meanwhile."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import iqaserve
+from tests.images.files import RGB, saved
+from tests.service.harness import Service, eventually, free_port
+
+ORIGINAL = saved(RGB, "PNG")
+JPEGS = [saved(RGB, "JPEG", quality=quality) for quality in (91, 6)]
+PSNR = np.linspace(20, 45, 30)
+TABLE = {"mos": PSNR / 10 + np.sin(PSNR * 7) / 5, "psnr": PSNR}
+
+
+def comparable(result):
+    cached = {"metrics": {"__all__": {"cached"}}, "job_id": True}
+    return result.model_dump(exclude=cached), [result.maps.png(name) for name in result.maps]
+
+
+@pytest.fixture
+def remote(service):
+    with iqaserve.Client(service.url) as client:
+        yield client
+
+
+def test_scores_and_maps_equal_the_local_ones(remote):
+    options = {"threshold": "psnr:30", "calibration": "live"}
+    here, there = (each.score(ORIGINAL, JPEGS, **options) for each in (iqaserve, remote))
+    assert type(there) is type(here) and type(there[0]) is type(here[0])
+    assert list(map(comparable, there)) == list(map(comparable, here))
+    assert remote.score(RGB / 255, JPEGS[1]).maps == remote.score(ORIGINAL, JPEGS[1]).maps
+
+
+def test_the_asynchronous_client_does_the_same(service, remote):
+    async def score_all():
+        async with iqaserve.AsyncClient(service.url) as client:
+            with pytest.raises(iqaserve.InputError) as raised:
+                await client.score(ORIGINAL, RGB[:9])
+            assert raised.value.code == "size_mismatch"
+            assert (await client.evaluate(TABLE)).datasets[0].count == 30
+            return await asyncio.gather(*(client.score(ORIGINAL, data) for data in JPEGS))
+
+    expected = remote.score(ORIGINAL, JPEGS)
+    assert list(map(comparable, asyncio.run(score_all()))) == list(map(comparable, expected))
+
+
+def test_evaluations_calibrations_and_syntheses_equal_the_local_ones(remote):
+    here, there = (each.evaluate(TABLE, mapping="logistic4") for each in (iqaserve, remote))
+    assert str(there) == str(here) and "SROCC" in str(here)
+    assert there.html().count("<img") == here.html().count("<img") > 0
+
+    fitted = iqaserve.calibrate(TABLE, "from-client")
+    assert remote.calibrate(TABLE, "from-client").metrics.keys() == fitted.metrics.keys()
+    ratings = [
+        each.score(ORIGINAL, JPEGS[0], "psnr", calibration=calibration).metrics["psnr"].dmos
+        for each, calibration in [(iqaserve, fitted), (remote, fitted), (remote, "from-client")]
+    ]
+    assert ratings == pytest.approx([ratings[0]] * 3) and 2 < ratings[0] < 5
+
+    here, there = (each.synthesize(RGB, level=4, iterations=3) for each in (iqaserve, remote))
+    assert there.stimuli == here.stimuli and there.images.keys() == here.images.keys()
+    assert all(np.array_equal(there.images[name], image) for name, image in here.images.items())
+
+
+def test_a_wrong_address_fails_at_once():
+    with pytest.raises(iqaserve.ServerError) as raised:
+        iqaserve.Client(f"127.0.0.1:{free_port()}").score(ORIGINAL, ORIGINAL)
+    assert raised.value.code == "server_unreachable"
+
+
+def test_a_job_that_the_service_has_lost_is_sent_again(tmp_path):
+    port = str(free_port())
+    with iqaserve.Client(f"127.0.0.1:{port}") as client, ThreadPoolExecutor(1) as pool:
+        with Service(tmp_path / "first", "--port", port, "--workers", "0") as idle:
+            waiting = pool.submit(client.score, ORIGINAL, JPEGS[1], "psnr")
+            (lost,) = eventually(lambda: idle.client.get("/v1/jobs").json()["jobs"])
+        flags = ("--port", port, "--workers", "1", "--evaluation-workers", "0")
+        with Service(tmp_path / "empty", *flags):
+            result = waiting.result(300)
+    assert result.job_id != lost["id"]
+    assert result.metrics == iqaserve.score(ORIGINAL, JPEGS[1], "psnr").metrics
