@@ -57,7 +57,10 @@ def is_clipped(values: Array, pixels: Pixels, profile: bytes) -> bool:
         return False
     # Little CMS takes floating-point ink in per cent.
     scale = (100 if values.shape[2] == 4 else 1) / np.iinfo(values.dtype).max
-    light = linear_srgb(suspects[None] * np.float32(scale), profile)
+    try:
+        light = linear_srgb(suspects[None] * np.float32(scale), profile)
+    except imagecodecs.CmsError:  # A profile's floating-point tables can be broken on their own.
+        return False
     return bool(light.min() < -_GAMUT_SLACK or light.max() > 1 + _GAMUT_SLACK)
 
 

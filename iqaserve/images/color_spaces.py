@@ -41,7 +41,7 @@ def as_shown(tags: ColorTags) -> ColorTags:
 
 
 def described(profile: bytes) -> ColorTags | None:
-    """The gamut and curve that a profile stands for, if they are standard ones."""
+    """The gamut and curve that a profile stands for, if they are standard ones. White is D65."""
     if space_of(profile) == "cmyk" or has_lookup_table(profile):
         return None
     return FILTERS.get((described, hashlib.sha256(profile).digest()), lambda: _describe(profile))

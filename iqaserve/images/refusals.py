@@ -18,6 +18,14 @@ def unsupported(what: str) -> InputError:
     return InputError("unsupported_format", f"{what} is not supported. Convert the image to PNG.")
 
 
+def video(what: str) -> InputError:
+    return InputError(
+        "unsupported_format",
+        f"{what} is not supported. Extract a frame with `ffmpeg -i VIDEO -frames:v 1 frame.png`, "
+        "and send that.",
+    )
+
+
 def animated() -> InputError:
     return InputError(
         "animated_image", "The file is an animation. Extract one frame and send it as a still."

@@ -80,7 +80,7 @@ def interlaced_png(values):
     passes = [(0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2)]
     rows = [row for y, x, dy, dx in [*passes, (1, 0, 2, 1)] for row in values[y::dy, x::dx]]
     header = struct.pack(">IIBBBBB", values.shape[1], values.shape[0], 8, 2, 0, 0, 1)
-    pixels = zlib.compress(b"".join(b"\0" + row.tobytes() for row in rows))
+    pixels = zlib.compress(b"".join(b"\0" + row.tobytes() for row in rows if row.size))
     return b"\x89PNG\r\n\x1a\n" + chunk(b"IHDR", header) + chunk(b"IDAT", pixels) + chunk(b"IEND")
 
 

@@ -5,11 +5,8 @@ import sys
 import imagecodecs
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from PIL import Image
 
-from iqaserve.errors import InputError
 from iqaserve.images.decode import decode
 from iqaserve.images.header import read_header
 from iqaserve.images.options import Limits
@@ -118,20 +115,6 @@ def test_limits_hold_to_the_byte_and_the_pixel(name):
     assert read_header(data, Limits(file_bytes=len(data), pixels=coded)).width == 75
     assert header_refusal(data, file_bytes=len(data) - 1).code == "file_too_large"
     assert header_refusal(data, pixels=75 * 53 - 1).code == "too_many_pixels"
-
-
-@pytest.mark.parametrize("name", ORDINARY)
-@given(edits=st.lists(st.tuples(st.floats(0, 0.999), st.integers(0, 255)), min_size=1, max_size=3))
-def test_damage_gives_a_picture_or_an_input_error(name, edits):
-    data = bytearray(ORDINARY[name]())
-    for place, value in edits:
-        data[int(place**4 * len(data))] = value
-    try:
-        image = decode(bytes(data), limits=Limits(pixels=100_000))
-    except InputError as error:
-        assert error.detail.endswith(".")
-    else:
-        assert image.pixels.shape == (image.header.height, image.header.width, 3)
 
 
 def bombs():

@@ -153,6 +153,67 @@ def test_png_colour_chunks_that_mean_srgb_change_no_pixel(chunks):
     assert np.array_equal(decode(files.png(RGB, **chunks)).pixels, RGB)
 
 
+def video_profile(primaries):
+    level = np.linspace(0, 1, 1024)
+    light = np.where(level < 0.081, level / 4.5, ((level + 0.099) / 1.099) ** (1 / 0.45))
+    curve = {"transferfunction": light.astype(np.float32)}
+    return imagecodecs.cms_profile("rgb", whitepoint=profiles.D65, primaries=primaries, **curve)
+
+
+@pytest.mark.parametrize(
+    ("code", "transfer", "profile", "as_stored"),
+    [
+        (1, 4, rgb_profile(SRGB, 2.2), True),
+        (1, 4, rgb_profile(SRGB, 563 / 256), True),
+        (1, 1, video_profile(SRGB), True),
+        (9, 1, video_profile(BT2020), False),
+        (12, 4, rgb_profile(P3, 2.2), False),
+        (12, 13, rgb_profile(P3), False),
+        (1, 8, rgb_profile(SRGB, 1.0), False),
+    ],
+    ids=["2.2", "2.2 in 8 bits", "bt709", "bt2020", "p3 2.2", "p3", "linear"],
+)
+def test_a_colour_space_has_one_reading_in_every_format(code, transfer, profile, as_stored):
+    copies = [
+        files.png(RGB, cICP=bytes([code, transfer, 0, 1])),
+        files.avif(RGB, primaries=code, transfer=transfer),
+        *(WITH_PROFILE[format](profile) for format in ("png", "tiff", "bmp", "jpeg2000")),
+    ]
+    if gamma := {4: 45455, 8: 100_000}.get(transfer):
+        copies.append(files.png(RGB, gAMA=gama(gamma), cHRM=chrm(P3 if code == 12 else SRGB)))
+    first, *others = (decode(data).pixels for data in copies)
+    assert [np.array_equal(first, other) for other in others] == [True] * len(others)
+    assert np.array_equal(first, RGB) == as_stored
+
+
+def test_a_grey_profile_of_gamma_2_2_changes_no_pixel():
+    image = decode(saved(GREY, "PNG", icc_profile=profiles.grey_profile(2.2)))
+    assert np.array_equal(image.pixels, rgb_of(GREY))
+
+
+def test_a_lossy_jpeg_xl_with_a_gamma_2_2_profile_is_read_like_its_source():
+    # Written by cjxl -d 0.3 from a PNG of this ramp with that profile.
+    ramp = rgb_of(np.tile(np.arange(64), (16, 1)))
+    data = (files.PHOTOGRAPH.parents[1] / "cases/lossy_gamma22_profile.jxl").read_bytes()
+    assert distance(decode(data).pixels, ramp).mean() < 1
+
+
+@pytest.mark.parametrize("maximum", [255, 65535])
+@pytest.mark.parametrize(
+    ("color", "alpha", "clipped"),
+    [((0, 255, 0), 255, True), ((0, 255, 0), 0, False), ((117, 251, 76), 255, False)],
+    ids=["p3 green", "hidden", "srgb green"],
+)
+def test_clipped_colours_are_reported(color, alpha, clipped, maximum):
+    values = np.dstack([rgb_of(GREY), np.full_like(GREY, 255)])
+    values[:4, :4] = (*color, alpha)
+    if maximum > 255:
+        values = deep(values, maximum) | 1
+    data = files.png(values, cICP=bytes([12, 13, 0, 1]))
+    assert decode(data).gamut_clipped == clipped
+    assert not decode(data, "ignore").gamut_clipped
+
+
 def without_nclx(data):
     return data.replace(b"colrnclx", b"freenclx")
 

@@ -98,7 +98,6 @@ def test_colour_pixels_come_back_exactly_and_without_warning(make):
         "tiff min-is-white 16": lambda: tiff(deep(255 - GREY, 65535), photometric="miniswhite"),
         "tiff float": lambda: saved(GREY / np.float32(255), "TIFF"),
         "tiff float to 255": lambda: saved(GREY, "TIFF", "F"),
-        "tiff signed": lambda: tiff((GREY * np.int32(257) - 32768).astype(np.int16)),
         "tiff int32": lambda: saved(GREY, "TIFF", "I"),
         "pgm 16": lambda: files.pnm(deep(GREY, 65535), 65535),
     }

@@ -37,7 +37,7 @@ def read(data: bytes, limits: Limits) -> Stored:
         return Samples(shown, (1 << sequence.bits) - 1)
 
     color = image.color((sequence.primaries, sequence.transfer))
-    return Stored(image.width, image.height, decode, color, image.orientation)
+    return Stored(image.width, image.height, decode, color, image.orientation, image.gain_map)
 
 
 def _sequence_header(stream: memoryview) -> Bits:

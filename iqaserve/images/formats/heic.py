@@ -29,4 +29,4 @@ def read(data: bytes, limits: Limits) -> Stored:
 
     # libheif crops and turns the image itself.
     size = (image.height, image.width) if image.orientation > 4 else (image.width, image.height)
-    return Stored(*size, decode, image.color())
+    return Stored(*size, decode, image.color(), gain_map=image.gain_map)

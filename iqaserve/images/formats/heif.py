@@ -28,6 +28,7 @@ class Primary:
     properties: dict[bytes, memoryview]
     # The start of the coded data of the image, or of its first tile.
     coded: memoryview
+    gain_map: bool
 
     def color(self, coded_as: tuple[int, int] = (UNSPECIFIED, UNSPECIFIED)) -> ColorTags:
         """The container's colour tags, or else the primaries and transfer of the coded data."""
@@ -45,6 +46,8 @@ def primary_image(data: bytes, limits: Limits) -> Primary:
     top = dict(reversed(list(boxes(data))))
     if b"moov" in top and (b"meta" not in top or _frame_count(top[b"moov"]) > 1):
         raise refusals.animated()
+    if b"mini" in top:
+        raise refusals.unsupported("HEIF with the compact 'mini' header")
     if b"meta" not in top:
         raise refusals.truncated()
     meta = dict(boxes(top[b"meta"][4:]))
@@ -62,7 +65,20 @@ def primary_image(data: bytes, limits: Limits) -> Primary:
         orientation=_ORIENTATIONS[mirror][turns],
         properties=by_item[tile] | own,
         coded=_locations(data, meta)[tile],
+        gain_map=_has_gain_map(meta, by_item),
     )
+
+
+def _has_gain_map(
+    meta: dict[bytes, memoryview], by_item: dict[int, dict[bytes, memoryview]]
+) -> bool:
+    """As ISO's tone-mapped item, or as Apple's auxiliary image."""
+    if any(b"hdrgainmap" in bytes(each.get(b"auxC", b"")[:80]) for each in by_item.values()):
+        return True
+    listed = meta.get(b"iinf")
+    entries = boxes(listed[8 if listed[0] else 6 :]) if listed else ()
+    # The type follows the item's number, which is longer in version 3.
+    return any(body[10 if body[:1] == b"\3" else 8 :][:4] == b"tmap" for _, body in entries)
 
 
 def _frame_count(movie: memoryview) -> int:

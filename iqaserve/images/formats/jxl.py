@@ -6,6 +6,7 @@ from dataclasses import replace
 import imagecodecs
 
 from iqaserve.images import color_tags, refusals
+from iqaserve.images.color_spaces import described
 from iqaserve.images.color_tags import ColorTags
 from iqaserve.images.formats import jpeg, libjxl
 from iqaserve.images.formats.boxes import find
@@ -42,16 +43,16 @@ def read(data: bytes, limits: Limits) -> Stored:
             with suppress(imagecodecs.JpegxlError, ValueError):
                 source = bytes(imagecodecs.jpegxl_decode_jpeg(data, numthreads=1))
                 return jpeg.read(source, limits).decode()
-        return _decode(data, info)
+        return _decode(data, info, color)
 
-    return Stored(info.width, info.height, decode, color, info.orientation)
+    gain_map = bool(info.has_container) and find(data, b"jhgm") is not None
+    return Stored(info.width, info.height, decode, color, info.orientation, gain_map)
 
 
 def _color(decoder: libjxl.Decoder) -> ColorTags:
     encoding = decoder.color_encoding(of_pixels=False)
     if encoding is None:
-        tags = color_tags.from_profile(decoder.profile(of_pixels=False))
-        return color_tags.SRGB if _comes_as_srgb(decoder) else tags
+        return color_tags.from_profile(decoder.profile(of_pixels=False))
     color_tags.refuse_hdr(encoding.transfer)
     if (encoding.white, encoding.transfer) == (1, 13) and (
         encoding.grey or encoding.primaries == 1
@@ -61,19 +62,25 @@ def _color(decoder: libjxl.Decoder) -> ColorTags:
     return replace(tags, warning=_LINEAR_WARNING) if encoding.transfer == _LINEAR else tags
 
 
-def _comes_as_srgb(decoder: libjxl.Decoder) -> bool:
-    """Lossy files hold absolute colours, which libjxl cannot take back to an ICC profile's."""
-    return not decoder.basic_info().keeps_color_space and not decoder.color_encoding(False)
-
-
-def _decode(data: bytes, info: libjxl.BasicInfo) -> Samples:
+def _decode(data: bytes, info: libjxl.BasicInfo, color: ColorTags) -> Samples:
     values = libjxl.buffer_for(info)
-    deep = values.dtype.name == "uint16"
+    deep, in_srgb = values.dtype.name == "uint16", False
     with libjxl.decoder(data, libjxl.COLOR | libjxl.IMAGE) as decoder:
         decoder.advance()
-        if _comes_as_srgb(decoder):
-            decoder.prefer_srgb()
+        if not info.keeps_color_space and not decoder.color_encoding(of_pixels=False):
+            # A lossy file stores absolute colours. libjxl cannot take them back to an ICC
+            # profile's samples, but it can to the gamut and curve that the profile stands for.
+            standard = _standard(color)
+            in_srgb = standard is None or not decoder.prefer(standard)
+            if in_srgb:
+                decoder.prefer(color_tags.SRGB)
         decoder.advance()
         decoder.decode_into(values, unscaled=deep)
     maximum = (1 << info.bits) - 1 if deep else 255
-    return Samples(values, maximum, premultiplied=bool(info.premultiplied))
+    return Samples(values, maximum, premultiplied=bool(info.premultiplied), in_srgb=in_srgb)
+
+
+def _standard(color: ColorTags) -> ColorTags | None:
+    with suppress(imagecodecs.CmsError, ValueError):
+        return described(color.icc) if color.icc else None
+    return None

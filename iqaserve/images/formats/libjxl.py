@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from iqaserve.images import refusals
+from iqaserve.images.color_tags import SRGB_GAMUT, ColorTags
 from iqaserve.kernels.arrays import Array
 
 # What `Decoder.advance` can stop at.
@@ -22,6 +23,8 @@ _ERROR, _NEEDS_INPUT = 1, 2
 _OF_PIXELS = 1  # the colour space of what is decoded, not of the encoder's input
 _SAMPLE_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 _BLACK_CHANNEL = 4
+_D65, _CUSTOM, _GAMMA = 1, 2, 65535
+_TRANSFERS = {"bt709": 1, "srgb": 13}
 
 
 class BasicInfo(ctypes.Structure):
@@ -120,10 +123,17 @@ class Decoder:
         self.call("GetColorAsICCProfile", _OF_PIXELS * of_pixels, profile, size)
         return profile.raw
 
-    def prefer_srgb(self) -> None:
+    def prefer(self, tags: ColorTags) -> bool:
+        """Ask for pixels in this gamut and curve. Says whether libjxl agreed."""
         grey = self.basic_info().color_channels == 1
-        srgb = ColorEncoding(grey=grey, white=1, primaries=1, transfer=13, intent=1)
-        self.call("SetPreferredColorProfile", byref(srgb))
+        encoding = ColorEncoding(grey=grey, white=_D65, primaries=1, intent=1)
+        if tags.gamut != SRGB_GAMUT:
+            encoding.primaries, encoding.primaries_xy = _CUSTOM, tags.gamut[2:]
+        if isinstance(tags.curve, str):
+            encoding.transfer = _TRANSFERS[tags.curve]
+        else:
+            encoding.transfer, encoding.gamma = _GAMMA, 1 / tags.curve
+        return not self.call("SetPreferredColorProfile", byref(encoding))
 
     def decode_into(self, values: Array, unscaled: bool) -> None:
         layout = _PixelFormat(values.shape[2], _SAMPLE_TYPES[values.dtype.name])

@@ -5,12 +5,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from iqaserve.images import refusals
 from iqaserve.images.color_tags import SRGB, ColorTags
 from iqaserve.kernels.arrays import Array
 
 # Far more than any encoder writes, and few enough that no file keeps the gateway busy.
 _MOST_PARTS = 500_000
+# A file without its end marker may still contain every pixel, which only decompressing it shows.
+# Up to this many pixels that is done with the header check, so that the refusal comes at once.
+MOST_PIXELS_CHECKED_EARLY = 25_000_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,15 @@ class Stored:
     # Whether an HDR gain map comes with the image.
     gain_map: bool = False
     warnings: tuple[str, ...] = ()
+
+
+def on_canvas(values: Array, left: int, top: int, width: int, height: int) -> Samples:
+    """A frame of RGB or RGBA in its place. Browsers leave the rest of the canvas transparent."""
+    canvas = np.zeros((height, width, 4), np.uint8)
+    covered = canvas[top : top + values.shape[0], left : left + values.shape[1]]
+    covered[..., 3] = 255
+    covered[..., : values.shape[2]] = values
+    return Samples(canvas)
 
 
 def lacks(part: str) -> str:

@@ -18,12 +18,17 @@ from iqaserve.kernels.arrays import Array
 if TYPE_CHECKING:
     from tifffile import TiffFile, TiffPage
 
-_MIN_IS_WHITE, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 1, 2, 3, 5, 6, 8
-_CHANNELS = {_MIN_IS_WHITE: 1, _GREY: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3, _LAB: 3}
+_MIN_IS_WHITE, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+_CHANNELS = {_MIN_IS_WHITE: 1, _GREY: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3}
+# CIE's, ICC's and ITU's. Writers disagree on the white point and seldom record it.
+_LAB = (8, 9, 10)
 _PLANAR_COLOR = {(2, _RGB), (2, _YCBCR)}
 _OLD_JPEG, _JPEG = 6, 7
 _PREMULTIPLIED = 1
-_ORIENTATION, _DNG_VERSION = 274, 50706
+_ORIENTATION, _INK_SET, _DNG_VERSION = 274, 332, 50706
+# Black is the lowest value to some writers and zero to others, and ImageMagick stores unsigned
+# samples under this label. Nothing in the file says which it is.
+_SIGNED = "TIFF with signed integer samples"
 _CANON_RAW = b"II*\0\x10\0\0\0CR\2\0"
 _REDUCED_OR_MASK = 0b101
 _MOST_DIRECTORIES = 32
@@ -42,7 +47,7 @@ def read(data: bytes, limits: Limits) -> Stored:
     except InputError:
         raise
     except Exception as error:  # Damaged tags surface as errors of any type.
-        raise refusals.corrupt("its TIFF directory makes no sense") from error
+        raise refusals.corrupt("its TIFF directory is invalid") from error
 
 
 def _open(data: bytes) -> "TiffFile":
@@ -69,7 +74,7 @@ def _check_directories(data: bytes) -> None:
         require(data, link)
         entries = islice(struct.iter_unpack(entry, memoryview(data)[first:link]), _MOST_TAGS)
         if any(count > _LONGEST_LIST and kind not in _BYTE_TYPES for kind, count in entries):
-            raise refusals.corrupt("one of its TIFF tags is absurdly long")
+            raise refusals.unsupported(f"A TIFF tag with over {_LONGEST_LIST:,} values")
 
 
 def _only_page(file: "TiffFile", data: bytes, limits: Limits) -> "TiffPage":
@@ -95,10 +100,7 @@ def _is_thumbnail(page: "TiffPage", main: "TiffPage") -> bool:
 
 def _describe(page: "TiffPage", data: bytes, limits: Limits) -> Stored:
     limits.check_pixels(page.tilewidth, page.tilelength * page.tiledepth)
-    if page.photometric not in _CHANNELS or page.samplesperpixel > _MOST_CHANNELS:
-        raise refusals.unsupported("This TIFF's kind of colour")
-    if page.dtype is None or page.dtype.kind not in "buif":
-        raise refusals.unsupported("This TIFF's kind of sample")
+    _check_supported(page)
     if not page.dataoffsets:
         raise refusals.truncated()
     require(data, max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=False))))
@@ -116,10 +118,29 @@ def _describe(page: "TiffPage", data: bytes, limits: Limits) -> Stored:
     return Stored(int(page.imagewidth), int(page.imagelength), decode, color, orientation)
 
 
+def _check_supported(page: "TiffPage") -> None:
+    from tifffile import TIFF
+
+    if page.photometric in _LAB:
+        raise refusals.unsupported("TIFF in Lab colour")
+    if page.photometric not in _CHANNELS or page.samplesperpixel > _MOST_CHANNELS:
+        raise refusals.unsupported("This TIFF's kind of colour")
+    if page.photometric == _CMYK and page.tags.valueof(_INK_SET, 1) != 1:
+        raise refusals.unsupported("TIFF with inks other than CMYK")
+    if page.dtype is None or page.dtype.kind not in "buif":
+        raise refusals.unsupported("This TIFF's kind of sample")
+    if page.dtype.kind == "i" and page.dtype.itemsize < 4:
+        raise refusals.unsupported(_SIGNED)
+    if page.compression not in TIFF.DECOMPRESSORS or page.predictor not in TIFF.UNPREDICTORS:
+        raise refusals.unsupported("This TIFF's compression")
+    if _needs_libtiff(page) and page.bitspersample != 8:
+        raise refusals.unsupported(f"TIFF in YCbCr with {page.bitspersample}-bit samples")
+
+
 def _needs_libtiff(page: "TiffPage") -> bool:
     if page.compression == _JPEG:
-        return page.photometric == _LAB or (page.planarconfig, page.photometric) in _PLANAR_COLOR
-    return page.photometric in (_YCBCR, _LAB) or page.compression == _OLD_JPEG
+        return (page.planarconfig, page.photometric) in _PLANAR_COLOR
+    return page.photometric == _YCBCR or page.compression == _OLD_JPEG
 
 
 def _decode_as_rgba(data: bytes, index: int, orientation: int) -> Samples:
@@ -155,16 +176,14 @@ def _unsigned(values: Array, bits: int) -> tuple[Array, int]:
         return values, 1
     if isinstance(bits, tuple):  # tifffile has scaled packed RGB, such as 5-6-5, to 8 bits.
         return values, 255
-    if values.dtype.kind == "i":
-        # Writers use either the whole signed range, or its positive half.
-        if values.min() < 0:
-            values = values.astype(np.int64) + (1 << (bits - 1))
-        else:
-            bits -= 1
+    if values.dtype.kind == "i" and not 0 <= values.min() <= values.max() < 1 << 16:
+        raise refusals.unsupported(_SIGNED)
     if bits > 16:
         # Wide integers are mostly what a program happened to hold 8- or 16-bit data in.
         peak = values.max()
         bits = 8 if peak < 1 << 8 else 16 if peak < 1 << 16 else bits
+    if bits > 32:  # Writers disagree on the value of white.
+        raise refusals.unsupported(f"TIFF with {bits}-bit integer samples")
     if bits <= 16:
         values = values.astype(np.uint8 if bits <= 8 else np.uint16, copy=False)
     return values, (1 << bits) - 1
