@@ -5,7 +5,7 @@ import numpy as np
 from iqaserve.images.decode import Decoded
 from iqaserve.images.header import nearly_same_size
 from iqaserve.images.options import Resize, Viewing
-from iqaserve.kernels.arrays import Pixels
+from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.scoring import clues
 
 # Lossy coding of an opaque alpha channel leaves values a little under 255.
@@ -18,15 +18,13 @@ def pair_warnings(
     """All warnings about a pair. `shown` is the two images as the metrics saw them."""
     warnings = [f"reference: {text}" for text in reference.warnings]
     warnings += [f"distorted: {text}" for text in candidate.warnings]
-    found = [
-        _gain_map(reference, candidate),
-        _transparency(reference, candidate, viewing),
-        _sizes(reference, candidate, viewing.resize, shown),
-    ]
-    if clues.differ_clearly(*shown):
+    sizes = _sizes(reference, candidate, viewing.resize, shown)
+    found = [_gain_map(reference, candidate), _transparency(reference, candidate, viewing), sizes]
+    samples = clues.sample(shown[0]), clues.sample(shown[1])
+    if clues.differ_clearly(*samples):
         found += [
-            _color(reference, candidate, viewing.resize, shown) or _levels(*shown),
-            _shift(*shown),
+            _color(reference, candidate, viewing.resize, shown) or _levels(*samples),
+            None if sizes else _shift(*shown),
         ]
     return warnings + [text for text in found if text]
 
@@ -111,15 +109,14 @@ def _color(
     )
 
 
-def _levels(reference: Pixels, candidate: Pixels) -> str | None:
-    levels = np.arange(256, dtype=np.float32)
-    if clues.follows_curve(reference, candidate, 16 + levels * (219 / 255)):
+def _levels(reference: Array, candidate: Array) -> str | None:
+    if clues.follows(reference, candidate, 16 + reference * (219 / 255)):
         return (
             "The distorted image seems to have limited-range (video) levels, 16 to 235, where the "
             "reference has 0 to 255. Correct its range flag, or expand it with ffmpeg's "
             "-vf scale=in_range=limited:out_range=full."
         )
-    if clues.follows_curve(reference, candidate, np.clip((levels - 16) * (255 / 219), 0, 255)):
+    if clues.follows(reference, candidate, np.clip((reference - 16) * (255 / 219), 0, 255)):
         return (
             "The distorted image seems to be the reference with limited-range (video) levels, "
             "16 to 235, stretched to 0 to 255. Give both images the same range, for example with "

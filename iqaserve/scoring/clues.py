@@ -1,7 +1,9 @@
 """Cheap measurements of how two images differ, made on a fixed sample of their pixels."""
 
+import itertools
+import math
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from iqaserve.images.decode import Decoded, grid_step
 from iqaserve.kernels.arrays import Array, Pixels
@@ -15,10 +17,22 @@ _CLEAR_ERROR = 4.0
 # A cause is named if undoing it would leave at most this share of the squared error.
 _MOST_LEFT = 0.7
 _LARGEST_SHIFT = 3
+_REACH = range(-_LARGEST_SHIFT, _LARGEST_SHIFT + 1)
+# Right and down. The shortest come first, since stripes match at several.
+_SHIFTS = np.array(sorted(itertools.product(_REACH, _REACH), key=lambda shift: math.hypot(*shift)))
+_FIRST_LOOK = 768
 
 
-def differ_clearly(reference: Pixels, candidate: Pixels) -> bool:
-    return _error(reference, candidate) > _CLEAR_ERROR
+def sample(pixels: Pixels) -> Array:
+    """The colours at the same few thousand places in any image of this size, as floats."""
+    rows, columns = _places(*pixels.shape[:2])
+    colors = pixels.reshape(-1, 3).take(rows * pixels.shape[1] + columns, axis=0)
+    return np.asarray(colors, np.float32)
+
+
+def differ_clearly(reference: Array, candidate: Array) -> bool:
+    """Takes a `sample` of each image."""
+    return _power(reference - candidate) > _CLEAR_ERROR
 
 
 def corners_match_better(
@@ -29,7 +43,7 @@ def corners_match_better(
     first, second = (
         image.pixels[places] * _opacity(image, places) for image in (reference, candidate)
     )
-    return _power(first - second) < _error(*shown)
+    return _power(first - second) < _power(sample(shown[0]) - sample(shown[1]))
 
 
 def conversion_explains(image: Decoded, own: Pixels, other: Pixels, scaled: bool) -> bool:
@@ -48,41 +62,43 @@ def conversion_explains(image: Decoded, own: Pixels, other: Pixels, scaled: bool
     return _power(error - shift) < _MOST_LEFT * _power(error)
 
 
-def follows_curve(reference: Pixels, candidate: Pixels, curve: Array) -> bool:
-    """Whether the candidate's levels are the reference's, mapped by this table of 256 values."""
-    places = _places(*reference.shape[:2])
-    samples = reference[places]
-    before, expected, found = samples @ _LUMA, curve[samples] @ _LUMA, candidate[places] @ _LUMA
+def follows(reference: Array, candidate: Array, mapped: Array) -> bool:
+    """Whether the candidate's `sample` is `mapped`, the reference's with its levels changed."""
+    before, expected, found = reference @ _LUMA, mapped @ _LUMA, candidate @ _LUMA
     left = found - expected
-    if _power(left) >= _MOST_LEFT * _power(found - before):
+    # In a flat image, any change of level would fit.
+    if before.std() < 2 or _power(left) >= _MOST_LEFT * _power(found - before):
         return False
     # What is left must be noise. After another change of contrast or brightness it has a trend.
     centred = expected - expected.mean()
-    trend = left.mean() + centred * np.mean(centred * left) / max(_power(centred), 1)
+    trend = left.mean() + centred * np.mean(centred * left) / max(_power(centred), 1e-6)
     return _power(trend) < 0.05 * _power(expected - before)
 
 
 def displacement(reference: Pixels, candidate: Pixels) -> tuple[int, int]:
     """How many pixels the candidate lies to the right of and below the reference, or (0, 0)."""
-    reach, side = _LARGEST_SHIFT, 2 * _LARGEST_SHIFT + 1
     height, width = reference.shape[:2]
-    if min(height, width) < 2 * side:
+    if min(height, width) <= 4 * _LARGEST_SHIFT:
         return 0, 0
-    rows, columns = _places(height - 2 * reach, width - 2 * reach)
-    windows = sliding_window_view(reference[..., 1], (side, side))[rows, columns]
-    errors = windows.reshape(len(rows), -1).astype(np.float32)
-    errors -= candidate[rows + reach, columns + reach, 1:2]
-    # Without their means, a change of brightness cannot pass for a shift along a gradient.
-    errors -= errors.mean(axis=0)
-    powers = np.einsum("ij,ij->j", errors, errors)
-    down, right = reach - np.indices((side, side)).reshape(2, -1)
-    # Stripes match at several offsets, and the shortest is the one to report.
-    best, unmoved = np.lexsort((down**2 + right**2, powers))[0], side * side // 2
-    gains = errors[:, unmoved] ** 2 - errors[:, best] ** 2
+    rows, columns = _places(height - 2 * _LARGEST_SHIFT, width - 2 * _LARGEST_SHIFT)
+    places = (rows + _LARGEST_SHIFT) * width + columns + _LARGEST_SHIFT
+    offsets = _SHIFTS @ (1, width)
+    # A part of the sample is enough to see that most pairs are in line.
+    for count in (_FIRST_LOOK, len(places)):
+        green = 3 * places[:count] + 1
+        errors = reference.take(green - 3 * offsets[:, None]).astype(np.float32)
+        errors -= candidate.take(green)
+        # Without their means, a change of brightness cannot pass for a shift along a gradient.
+        errors -= errors.mean(axis=1, keepdims=True)
+        powers = np.einsum("ij,ij->i", errors, errors)
+        best = powers.argmin()
+        if best == 0:
+            return 0, 0
+    gains = errors[0] ** 2 - errors[best] ** 2
     # The gain must be four standard errors above zero, or a few stray pixels could decide.
     significant = gains.mean() > 4 * gains.std() / np.sqrt(min(len(gains), height * width))
-    if significant and powers[best] < _MOST_LEFT * powers[unmoved]:
-        return int(right[best]), int(down[best])
+    if significant and powers[best] < _MOST_LEFT * powers[0]:
+        return int(_SHIFTS[best, 0]), int(_SHIFTS[best, 1])
     return 0, 0
 
 
@@ -106,11 +122,6 @@ def _opacity(image: Decoded, places: tuple[Array, Array]) -> Array:
     if image.alpha is None:
         return np.ones(1, np.float32)
     return np.asarray(image.alpha[places][:, None] / np.float32(255))
-
-
-def _error(reference: Pixels, candidate: Pixels) -> float:
-    places = _places(*reference.shape[:2])
-    return _power(reference[places].astype(np.float32) - candidate[places])
 
 
 def _power(values: Array) -> float:
