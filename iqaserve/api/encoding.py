@@ -1,0 +1,204 @@
+"""Finding the smallest file that meets a target, in this process."""
+
+import builtins
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TypedDict, Unpack
+
+from pydantic import BaseModel, PrivateAttr
+
+from iqaserve.api import inputs
+from iqaserve.api.inputs import Image, Names, Source
+from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.options import DEFAULT_EFFORT, EncodeFormat, EncodeOptions, encode_options
+from iqaserve.encoding.results import ALREADY_SMALLER, Encode, Search, best_index
+from iqaserve.encoding.smallest import find_smallest
+from iqaserve.errors import InputError
+from iqaserve.images.options import DEFAULT_LIMITS, Limits
+from iqaserve.kernels import parallel
+from iqaserve.scoring.files import FileInfo, blame, file_info
+from iqaserve.scoring.request import reference_header
+from iqaserve.scoring.text import aligned, number, printable
+
+Target = str | Mapping[str, float]
+
+
+class EncodeKeywords(TypedDict, total=False):
+    """The options of `encode`, which describes them."""
+
+    formats: Names | None
+    effort: int
+    width: int | None
+    background: str | None
+
+
+class EncodedFile(Encode):
+    """One format's smallest file that met the target, or else its best try.
+
+    Attributes:
+        data: The file. These are the very bytes that were scored.
+        format, setting, mode: How it was encoded.
+        bytes: Its size. None if the format cannot store the image, and `data` is then empty.
+        score, grade, met: Its score by the target's metric, and whether that meets the target.
+        probes: How many files were encoded and scored to find it.
+        note: Why the target was not met.
+    """
+
+    _data: builtins.bytes = PrivateAttr(b"")
+
+    @property
+    def data(self) -> builtins.bytes:
+        return self._data
+
+    @property
+    def extension(self) -> str:
+        return FORMATS[self.format].extension
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        if not self.data:
+            raise InputError("no_file", f"There is no file to save. {self.note}")
+        Path(path).write_bytes(self.data)
+
+
+class Encoding(BaseModel):
+    """What `encode` found, with the fields of a result over HTTP.
+
+    Attributes:
+        best: The smallest file that met the target. None if no format met it.
+        encodes: One file for each format, in the order in which the formats were given.
+        reference_is_smaller: Whether the original file is already no larger than `best`.
+        warnings: What was lost or assumed in reading the original.
+        reference: The name, format and size of the original.
+        width, height: The size of the encodes.
+        options: The options in force, with their defaults filled in.
+        job_id: The job that computed it, if a service did.
+    """
+
+    reference: FileInfo
+    options: EncodeOptions
+    width: int
+    height: int
+    best: EncodedFile | None
+    encodes: list[EncodedFile]
+    reference_is_smaller: bool
+    warnings: list[str]
+    job_id: str | None = None
+
+    def table(self) -> str:
+        """A row for each format."""
+        files = self.encodes
+        results = ["best" if f is self.best else "met" if f.met else "MISSED" for f in files]
+        return aligned(
+            {
+                "format": [file.format for file in files],
+                "setting": ["-" if file.setting is None else str(file.setting) for file in files],
+                "mode": [file.mode or "-" for file in files],
+                "bytes": [f"{file.bytes:,}" if file.bytes else "-" for file in files],
+                self.options.target.metric: [number(file.score) for file in files],
+                "probes": [str(file.probes) for file in files],
+                "result": results,
+            }
+        )
+
+    def remarks(self) -> list[str]:
+        """The warnings, and why any format missed the target."""
+        return list(dict.fromkeys([*self.warnings, *(f.note for f in self.encodes if f.note)]))
+
+    def __str__(self) -> str:
+        return "\n".join([self.table(), *map(printable, self.remarks())])
+
+    __repr__ = __str__
+
+
+def encode(
+    reference: Image,
+    target: Target | None = None,
+    *,
+    threads: int | None = None,
+    max_pixels: int = DEFAULT_LIMITS.pixels,
+    **options: Unpack[EncodeKeywords],
+) -> Encoding:
+    """Find the smallest file that still meets a target score.
+
+        best = iqaserve.encode("photo.png", "quality:70").best
+        best.save(f"photo.{best.extension}")
+
+    The files are upright 8-bit sRGB, with the original's transparency and without its metadata.
+    The same input gives the same bytes, whatever the number of threads.
+
+    Args:
+        reference: The original, in any form that `score` takes.
+        target: The worst acceptable score on any metric, as "mad:40" or {"mad": 40}. By default
+            it is "quality:70".
+        formats: Any of "avif", "webp", "jpeg" and "jxl". By default, the first three.
+        effort: From 1 (fastest) to 9 (smallest files). By default 5.
+        width: First scale a wider image down to this many pixels.
+        background: Replace transparency with this colour, such as "ffffff".
+        threads: How many formats are searched at once. By default, one for each core.
+        max_pixels: The largest image that will be decoded.
+
+    Returns:
+        An `Encoding`. A format that cannot meet the target has its best try, and the reason.
+
+    Raises:
+        InputError: The image or an option cannot be used. Its `code` is the one used over HTTP.
+    """
+    checked, source = checked_keywords(target, options), inputs.read_reference(reference)
+    with parallel.using(threads):
+        return encode_source(source, checked, Limits(sys.maxsize, max_pixels))
+
+
+def encode_source(
+    source: Source,
+    options: EncodeOptions,
+    limits: Limits,
+    progress: Callable[[float], object] = lambda share: None,
+) -> Encoding:
+    """`encode` with options that are already checked."""
+    info = file_info(source, reference_header(source, limits))
+    try:
+        found = find_smallest(source.data, options, limits, progress)
+    except InputError as error:
+        raise blame("reference", source.name, error) from None
+    return completed(found.search, found.files, source, info, options)
+
+
+def checked_keywords(target: Target | None, options: EncodeKeywords) -> EncodeOptions:
+    if unknown := options.keys() - EncodeKeywords.__optional_keys__:
+        known = ", ".join(["target", *EncodeKeywords.__annotations__])
+        raise InputError("unknown_option", f"There is no option {min(unknown)!r}. Use: {known}.")
+    return encode_options(
+        inputs.thresholds(target),
+        inputs.items(options.get("formats")),
+        options.get("effort", DEFAULT_EFFORT),
+        options.get("width"),
+        options.get("background"),
+    )
+
+
+def completed(
+    search: Search,
+    files: Mapping[EncodeFormat, bytes],
+    source: Source,
+    info: FileInfo,
+    options: EncodeOptions,
+) -> Encoding:
+    """The search's result with its files, and with what was assumed about an array."""
+    encodes = [EncodedFile(**dict(each)) for each in search.encodes]
+    for each in encodes:
+        each._data = files.get(each.format, b"")
+    best = best_index(encodes)
+    warnings = [*(f"reference: {text}" for text in source.warnings), *search.warnings]
+    return Encoding(
+        reference=info,
+        options=options,
+        width=search.width,
+        height=search.height,
+        best=None if best is None else encodes[best],
+        encodes=encodes,
+        # The size of a file that was made from an array means nothing.
+        reference_is_smaller=search.reference_is_smaller and source.is_original,
+        warnings=[text for text in warnings if source.is_original or text != ALREADY_SMALLER],
+    )

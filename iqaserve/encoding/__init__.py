@@ -1,0 +1,1 @@
+"""Encoders, and the search for the smallest file that meets a target."""

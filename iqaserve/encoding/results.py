@@ -1,0 +1,45 @@
+"""What a search for the smallest file found."""
+
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, Field
+
+from iqaserve.encoding.options import EncodeFormat
+
+EncodeMode: TypeAlias = Literal["4:2:0", "4:4:4", "lossless"]
+
+ALREADY_SMALLER = (
+    "The reference is already smaller than every encode that meets the target. Keep it, unless you "
+    "need another format or want its metadata removed."
+)
+
+
+class Encode(BaseModel):
+    """One format's smallest file that met the target, or else its best try."""
+
+    format: EncodeFormat
+    setting: int | None = Field(None, description="The encoder's quality setting, 0 to 100.")
+    mode: EncodeMode | None = Field(None, description="The chroma subsampling, or lossless.")
+    bytes: int | None = Field(None, description="Null if the format cannot store this image.")
+    score: float | None = Field(None, description="This very file's score by the target's metric.")
+    grade: str | None = Field(None, description="For `quality`, the score in a word.")
+    met: bool = Field(False, description="Whether the file meets the target.")
+    probes: int = Field(0, description="How many files were encoded and scored to find it.")
+    note: str | None = Field(None, description="Why the target was not met.")
+
+
+class Search(BaseModel):
+    """Everything that was found, apart from the files. It does not depend on any file name."""
+
+    width: int
+    height: int
+    encodes: list[Encode]
+    reference_is_smaller: bool
+    warnings: list[str]
+
+
+def best_index(encodes: Sequence[Encode]) -> int | None:
+    """The position of the smallest file that met the target."""
+    passing = [index for index, encode in enumerate(encodes) if encode.met]
+    return min(passing, key=lambda index: encodes[index].bytes or 0, default=None)

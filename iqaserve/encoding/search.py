@@ -1,0 +1,87 @@
+"""Finding the lowest setting that meets a target, in as few encodes as possible."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+# The search ends when no more than this share of the bytes is left to gain.
+TOLERANCE = 0.03
+# It aims this far above the expected crossing, since only a probe that passes can end it.
+_AIM = 0.01
+# After this many probes the curve has proved irregular, and each step is made to count.
+_TRUSTED_PROBES = 3
+_SLOPES = (0.3, 2.0)
+
+
+class Probe(NamedTuple):
+    """One encode, as the search sees it."""
+
+    met: bool
+    # How far its score lies above the target, in levels. Negative if it is below.
+    margin: float
+    bytes: int
+
+
+def search(
+    levels: Mapping[int, float],
+    guess: float,
+    probe: Callable[[int], Probe],
+    tolerance: float = TOLERANCE,
+    to_beat: float = math.inf,
+) -> None:
+    """Call `probe` with settings until a smaller passing file is unlikely. None is tried twice.
+
+    `levels` has each setting's level in rising order, and `guess` is the level to start from.
+    Scores need not rise with the setting, so the caller keeps the smallest file that passed.
+    The search gives up once a file of `to_beat` bytes has failed.
+    """
+    tried: dict[int, Probe] = {}
+    open_settings, crossing = list(levels), guess
+    while True:
+        setting = _next_setting(levels, open_settings, crossing)
+        latest = tried[setting] = probe(setting)
+        if not latest.met and latest.bytes >= to_beat:
+            return
+        open_settings = [each for each in open_settings if each != setting]
+        open_settings = [each for each in open_settings if (each < setting) == latest.met]
+        if not open_settings:
+            return
+        points = [(levels[each], tried[each]) for each in sorted(tried)]
+        crossing = _crossing(points)
+        if passing := [level for level, each in points if each.met]:
+            hopeful = [levels[each] for each in open_settings if levels[each] >= crossing - _AIM]
+            if tolerance and (not hopeful or passing[0] - hopeful[0] <= tolerance):
+                return
+        if len(tried) > _TRUSTED_PROBES:
+            crossing = _bold(points, crossing)
+
+
+def _next_setting(levels: Mapping[int, float], settings: list[int], crossing: float) -> int:
+    likely = [each for each in settings if levels[each] >= crossing - _AIM] or settings[-1:]
+    return min(likely, key=lambda each: abs(levels[each] - crossing - _AIM))
+
+
+def _crossing(points: list[tuple[float, Probe]]) -> float:
+    """The level at which the score is expected to equal the target. Failures come first."""
+    failures = sum(not probe.met for _, probe in points)
+    if 0 < failures < len(points):
+        (low, failed), (high, passed) = points[failures - 1 : failures + 1]
+        rise = passed.margin - failed.margin
+        return low + (high - low) * (-failed.margin / rise if rise > 0 else 0.5)
+    (level, nearest), *others = points[::-1] if failures else points
+    slope = 1.0
+    if others:
+        slope = (others[0][1].margin - nearest.margin) / (others[0][0] - level)
+    return level - nearest.margin / min(max(slope, _SLOPES[0]), _SLOPES[1])
+
+
+def _bold(points: list[tuple[float, Probe]], crossing: float) -> float:
+    """A level that cuts a quarter off the bracket, or else doubles the range that was tried."""
+    failed = [level for level, probe in points if not probe.met]
+    passed = [level for level, probe in points if probe.met]
+    if failed and passed:
+        quarter = (passed[0] - failed[-1]) / 4
+        return min(max(crossing, failed[-1] + quarter), passed[0] - quarter)
+    if failed:
+        return max(crossing, 2 * failed[-1] - failed[0])
+    return min(crossing, 2 * passed[0] - passed[-1])

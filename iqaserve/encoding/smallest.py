@@ -1,0 +1,232 @@
+"""One image in, each format's smallest passing file out. The library and the workers share this."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from iqaserve.encoding import search
+from iqaserve.encoding.curves import Curve, fitted_curves, image_features
+from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.options import EncodeFormat, EncodeOptions
+from iqaserve.encoding.results import ALREADY_SMALLER, Encode, EncodeMode, Search, best_index
+from iqaserve.encoding.source import is_drawing, prepare
+from iqaserve.errors import InputError
+from iqaserve.images.compose import flattened, with_alpha
+from iqaserve.images.decode import Decoded
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.render import pixels_png
+from iqaserve.kernels import parallel
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.comparison import WHITE, Score, Scorer
+
+TOP_SETTING = 100
+# From this setting up, subsampled colour is what limits the score, and another mode may be smaller.
+_HIGH_SETTING = 92
+# From this effort up, the search goes on until the next lower setting has failed.
+_THOROUGH_EFFORT = 6
+_USUAL_PROBES = 3
+
+
+class Found(NamedTuple):
+    search: Search
+    # By format. A format that cannot store the image has none.
+    files: dict[EncodeFormat, bytes]
+    # The picture that the files were scored against.
+    reference_png: bytes
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One file with its score."""
+
+    mode: EncodeMode
+    setting: int
+    data: bytes = field(repr=False)
+    result: Score
+    met: bool
+
+
+def find_smallest(
+    data: bytes,
+    options: EncodeOptions,
+    limits: Limits,
+    progress: Callable[[float], object] = lambda share: None,
+) -> Found:
+    """Search each format, side by side if the caller allows threads."""
+    source = prepare(data, options, limits)
+    bench = Bench(source.image, options)
+    shares = dict.fromkeys(options.formats, 0.0)
+
+    def one_format(name: EncodeFormat) -> tuple[Encode, Trial | None]:
+        def report(share: float) -> None:
+            shares[name] = share
+            progress(sum(shares.values()) / len(shares))
+
+        found = FormatSearch(bench, name, report).run()
+        report(1)
+        return found
+
+    outcomes = parallel.spread(one_format, options.formats)
+    encodes, warnings = [encode for encode, _ in outcomes], source.warnings
+    best = best_index(encodes)
+    smallest = 0 if best is None else encodes[best].bytes or 0
+    is_smaller = not source.is_scaled and len(data) <= smallest
+    if is_smaller:
+        warnings.append(ALREADY_SMALLER)
+    height, width = source.image.pixels.shape[:2]
+    return Found(
+        Search(
+            width=width,
+            height=height,
+            encodes=encodes,
+            reference_is_smaller=is_smaller,
+            warnings=warnings,
+        ),
+        {encode.format: trial.data for encode, trial in outcomes if trial},
+        bench.reference_png,
+    )
+
+
+class Bench:
+    """Encodes one picture and scores the files. The picture is analysed only once."""
+
+    def __init__(self, image: Decoded, options: EncodeOptions) -> None:
+        self.image = image
+        self.options = options
+        self.metric = CATALOGUE[options.target.metric]
+        self.pixels = with_alpha(image)
+        self.features = image_features(self.pixels)
+        self.is_drawing = is_drawing(self.pixels)
+        self.reference_png = pixels_png(self.pixels)
+        # The limits guard against users' files. These are our own, and of a size that has passed.
+        self._reference = Scorer(0, Limits(1 << 62, 1 << 62)).reference(
+            self.reference_png, Viewing()
+        )
+        self._scoring = threading.Lock()
+
+    def loses_alpha(self, name: EncodeFormat) -> bool:
+        return self.image.alpha is not None and not FORMATS[name].has_alpha
+
+    def trial(self, name: EncodeFormat, mode: EncodeMode, setting: int) -> Trial:
+        pixels = flattened(self.image, WHITE) if self.loses_alpha(name) else self.pixels
+        data = FORMATS[name].modes[mode](pixels, setting, self.options.effort)
+        with self._scoring:
+            result = self._reference.compare(data, [self.metric], ()).scores[self.metric.name]
+        if result.failed:
+            raise InputError("metric_failed", f"{result.note} Try a target on another metric.")
+        target = self.options.target.value
+        met = result.score is not None and self.metric.is_at_least(result.score, target)
+        return Trial(mode, setting, data, result, met and not self.loses_alpha(name))
+
+
+class FormatSearch:
+    """The search through one format's modes and settings. It keeps only the best file so far."""
+
+    def __init__(
+        self, bench: Bench, name: EncodeFormat, report: Callable[[float], None] = lambda _: None
+    ) -> None:
+        self._bench, self._name, self._report = bench, name, report
+        self._format = FORMATS[name]
+        self._target = bench.options.target
+        self._curve = Curve(fitted_curves()[name], bench.metric)
+        self._best: Trial | None = None
+        self._probes = 0
+
+    def run(self) -> tuple[Encode, Trial | None]:
+        height, width = self._bench.pixels.shape[:2]
+        if max(width, height) > self._format.max_side:
+            note = (
+                f"{self._format.title} cannot store more than {self._format.max_side:,} pixels a "
+                f"side, and the image is {width} x {height}. Set a smaller width."
+            )
+            return Encode(format=self._name, note=note), None
+        best = self._search_modes()
+        encode = Encode(
+            format=self._name,
+            setting=best.setting,
+            mode=best.mode,
+            bytes=len(best.data),
+            score=best.result.score,
+            grade=self._bench.metric.grade(best.result.score),
+            met=best.met,
+            probes=self._probes,
+            note=None if best.met else self._reason(best),
+        )
+        return encode, best
+
+    def _search_modes(self) -> Trial:
+        first, *others = modes = list(self._format.modes)
+        if self._bench.loses_alpha(self._name):
+            # No setting can pass, so one file that would do on a white page is enough.
+            guess, levels = self._guess(), self._curve.levels
+            return self._try(first, min(levels, key=lambda each: abs(levels[each] - guess)))
+        # Lossless comes first for a drawing, since its size often cuts the other searches short.
+        for mode in modes[::-1] if self._bench.is_drawing else [first]:
+            self._search(mode)
+        for mode in () if self._bench.is_drawing else others:
+            if not (self._best and self._best.met and self._best.setting < _HIGH_SETTING):
+                self._search(mode)
+        assert self._best
+        return self._best
+
+    def _search(self, mode: EncodeMode) -> None:
+        if mode == "lossless":
+            self._try(mode, TOP_SETTING)
+            return
+        goal = self._curve.level_of(self._target.value)
+
+        def probe(setting: int) -> search.Probe:
+            trial = self._try(mode, setting)
+            score = trial.result.score
+            margin = -math.inf if score is None else self._curve.level_of(score) - goal
+            return search.Probe(trial.met, max(margin, -100), len(trial.data))
+
+        # A drawing's curve is too irregular for its crossing to be predicted.
+        thorough = self._bench.is_drawing or self._bench.options.effort >= _THOROUGH_EFFORT
+        search.search(
+            self._curve.levels,
+            self._guess(),
+            probe,
+            tolerance=0 if thorough else search.TOLERANCE,
+            to_beat=len(self._best.data) if self._best and self._best.met else math.inf,
+        )
+
+    def _guess(self) -> float:
+        return self._curve.guess(self._target.value, self._bench.features)
+
+    def _try(self, mode: EncodeMode, setting: int) -> Trial:
+        trial = self._bench.trial(self._name, mode, setting)
+        self._best = max(self._best or trial, trial, key=self._merit)
+        self._probes += 1
+        self._report(1 - (1 - 1 / _USUAL_PROBES) ** self._probes)
+        return trial
+
+    def _merit(self, trial: Trial) -> tuple[float, ...]:
+        """Passing files rank by size and failing ones by score. Without scores, by fidelity."""
+        score, size = trial.result.score, len(trial.data)
+        if trial.met:
+            return 2, -size
+        if score is None:
+            return 0, trial.mode == "lossless", trial.setting, trial.mode == "4:4:4"
+        return 1, score if self._bench.metric.direction == "higher" else -score, -size
+
+    def _reason(self, best: Trial) -> str:
+        title, metric, score = self._format.title, self._bench.metric, best.result.score
+        if self._bench.loses_alpha(self._name):
+            return (
+                f"{title} cannot store transparency, so this file is flattened onto white. Use "
+                "another format, or set a background if the transparency is not needed."
+            )
+        if score is None:
+            return f"{best.result.note} Try a target on another metric, such as psnr_rgb:40."
+        if "lossless" in self._format.modes:
+            return (
+                f"Not even an identical image reaches {self._target}. The best score was "
+                f"{score:.6g}, and for {metric.name}, {metric.direction} is better."
+            )
+        return (
+            f"{title} does not reach {self._target} even at its highest setting. Its best score "
+            f"was {score:.6g}. Use a format that has a lossless mode, or an easier target."
+        )

@@ -1,0 +1,49 @@
+"""Chromium draws each output as it draws the source. It cannot show JPEG XL."""
+
+from base64 import b64encode
+
+import numpy as np
+import pytest
+
+from iqaserve.api.encoding import encode
+from tests.browser.conftest import browser as browser
+from tests.encoding.sources import SOURCES
+
+pytestmark = pytest.mark.browser
+
+DRAW = """async ([data, color]) => {
+    const image = new Image();
+    image.src = `data:image/png;base64,${data}`;
+    await image.decode();
+    const [width, height] = [image.naturalWidth, image.naturalHeight];
+    const canvas = new OffscreenCanvas(width, height).getContext("2d");
+    canvas.fillStyle = color;
+    canvas.fillRect(0, 0, width, height);
+    canvas.drawImage(image, 0, 0);
+    return [height, width, Array.from(canvas.getImageData(0, 0, width, height).data)];
+}"""
+
+
+@pytest.fixture(scope="module")
+def drawn(browser):
+    page = browser.new_page()
+
+    def draw(data):
+        height, width, values = page.evaluate(DRAW, [b64encode(data).decode(), "#3060c0"])
+        return np.reshape(values, (height, width, 4))[..., :3]
+
+    yield draw
+    page.close()
+
+
+@pytest.mark.parametrize("target", ["psnr_rgb:42", "psnr_rgb:100"])
+@pytest.mark.parametrize("kind", SOURCES)
+def test_an_output_looks_like_its_source(drawn, kind, target):
+    source = drawn(SOURCES[kind])
+    passing = [file for file in encode(SOURCES[kind], target, effort=1).encodes if file.met]
+    assert len(passing) >= 2
+    for file in passing:
+        output = drawn(file.data)
+        assert output.shape == source.shape
+        # 42 dB is an error of 2 levels. Ignoring the wide-gamut profile alone would leave 5.
+        assert np.sqrt(np.mean((output - source) ** 2)) < 2.5, file.format
