@@ -5,6 +5,12 @@ name: iqaserve
 # A setting without a value is taken from your shell or from .env, or else keeps its default.
 x-settings: &settings
   IQA_REDIS_URL: redis://redis:6379/0
+  IQA_REDIS_REPLICAS:
+  IQA_BLOB_URL: ${IQA_BLOB_URL:-file:///opt/iqaserve/data/blobs}
+  IQA_BLOB_BUDGET:
+  IQA_MEMORY_BUDGET:
+  AWS_ACCESS_KEY_ID:
+  AWS_SECRET_ACCESS_KEY:
   IQA_LOG_LEVEL:
   IQA_MAX_FILE_BYTES:
   IQA_MAX_REQUEST_BYTES:
@@ -31,6 +37,8 @@ x-iqaserve: &iqaserve
   build:
     context: .
     dockerfile: docker/Dockerfile
+  # The blob store, which gateways and workers share.
+  volumes: ["blobs:/opt/iqaserve/data"]
   init: true
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
@@ -112,5 +120,6 @@ services:
     volumes: ["./docker/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
 
 volumes:
+  blobs:
   redis:
   prometheus:

@@ -1,38 +1,31 @@
 """`python -m workers QUEUE`: one worker, as `iqaserve serve` and `iqaserve worker` start it."""
 
-import logging
 import os
 import sys
-import time
-
-from redis.exceptions import RedisError
 
 from app.jobs import logs
-from app.jobs.database import Database
-from app.jobs.records import QueueName
-from app.jobs.settings import load_settings
-from workers.worker import TICK_SECONDS, WarmWorker
+from workers.child import ComputeProcess
 
 _BACKGROUND_NICENESS = 10
 
 
-def main(queue: QueueName) -> None:
-    settings = load_settings()
-    logs.configure(settings.log_level)
-    if queue == QueueName.EVALUATION:
+def main(queue: str) -> None:
+    if queue == "evaluation":
         # Where cores are short, scoring comes first.
         os.nice(_BACKGROUND_NICENESS)
-    database = Database(settings)
-    while True:
-        try:
-            worker = WarmWorker(database, queue)
-            break
-        except RedisError as error:
-            logs.event("waiting for redis", logging.WARNING, error=type(error).__name__)
-            time.sleep(TICK_SECONDS)
-    worker.run()
+    # Started before the slow imports, so that both processes load at the same time.
+    child = ComputeProcess(queue)
+
+    from app.jobs.database import Database
+    from app.jobs.records import QueueName
+    from app.jobs.settings import load_settings
+    from workers.worker import WarmWorker
+
+    settings = load_settings()
+    logs.configure(settings.log_level)
+    WarmWorker(Database(settings), QueueName(queue), child).run()
 
 
 if __name__ == "__main__":
     sys.excepthook = lambda _, error, __: logs.failure("worker failed", error)
-    main(QueueName(sys.argv[1]))
+    main(sys.argv[1])

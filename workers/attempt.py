@@ -2,15 +2,16 @@
 
 import time
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from pydantic import BaseModel
 
 from app.jobs.database import Database
-from app.jobs.errors import JobWithdrawnError
+from app.jobs.errors import JobPausedError, JobWithdrawnError
 from app.jobs.leases import Leases
 from app.jobs.records import JobRecord
-from app.jobs.store import JobStore
+from app.jobs.storage.blobs import Blobs
+from app.jobs.storage.cache import Cache
 from iqaserve.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -23,14 +24,15 @@ class Attempt:
         self,
         job: JobRecord,
         database: Database,
-        store: JobStore,
+        blobs: Blobs,
         leases: Leases,
         show_life: Callable[[], None],
     ) -> None:
         self.job = job
         self.database = database
         self.settings = database.settings
-        self._store = store
+        self.cache = Cache(database, blobs)
+        self._blobs = blobs
         self._leases = leases
         self._show_life = show_life
         self._reported_at = time.monotonic()
@@ -39,12 +41,13 @@ class Attempt:
         return model.model_validate_json(self.job.request)
 
     def upload(self, sha256: str) -> bytes:
-        data = self._store.upload(sha256)
-        if data is None:
+        blob = next((name for name in self.job.inputs.split() if sha256 in name), None)
+        data = blob and self._blobs.read(blob)
+        if not isinstance(data, bytes):
             raise InputError(
                 "upload_lost",
-                "Redis no longer holds this job's file. Send it again, and check that the "
-                "server's maxmemory-policy is noeviction.",
+                "This job's file is no longer stored. Send it again. Check that nothing else "
+                "deletes from the blob store, and that Redis's maxmemory-policy is noeviction.",
             )
         return data
 
@@ -59,3 +62,13 @@ class Attempt:
         self._show_life()
         if not self._leases.renew(self.job, round(share, 4)):
             raise JobWithdrawnError
+
+    def pause(
+        self, checkpoint: str | None = None, share: float = 0, behind: str | None = None
+    ) -> NoReturn:
+        """Free this worker. The task is run again later, and finds `job.checkpoint` set.
+
+        With `behind`, that happens once the job that is computing this subject has saved it.
+        """
+        self._leases.pause(self.job, checkpoint, round(share, 4), behind)
+        raise JobPausedError

@@ -4,8 +4,6 @@ import multiprocessing
 import signal
 
 from app.jobs.processes import python_module, start_child
-from app.jobs.records import JobRecord, QueueName
-from workers.messages import encode_job
 
 
 class ChildDiedError(Exception):
@@ -13,8 +11,9 @@ class ChildDiedError(Exception):
 
 
 class ComputeProcess:
-    def __init__(self, queue: QueueName) -> None:
+    def __init__(self, queue: str) -> None:
         self._pipe, theirs = multiprocessing.Pipe()
+        self.is_warm = False
         with theirs:
             command = python_module("workers.compute", queue, str(theirs.fileno()))
             self._process = start_child(command, pass_fds=[theirs.fileno()])
@@ -27,9 +26,9 @@ class ComputeProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, job: JobRecord) -> None:
+    def send(self, job: str) -> None:
         try:
-            self._pipe.send_bytes(encode_job(job))
+            self._pipe.send_bytes(job.encode())
         except OSError:
             raise self._death() from None
 

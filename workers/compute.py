@@ -3,10 +3,12 @@
 It reads a job from the worker, runs its task, stores the ending in Redis, and answers.
 """
 
+import gc
 import logging
 import signal
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
@@ -16,14 +18,17 @@ from redis.exceptions import RedisError
 
 from app.jobs import logs
 from app.jobs.database import Database
-from app.jobs.errors import JobWithdrawnError
+from app.jobs.errors import JobPausedError, JobWithdrawnError, OverloadedError, UnavailableError
 from app.jobs.leases import Leases
-from app.jobs.records import JobError, Kind, QueueName
+from app.jobs.records import JobError, JobRecord, Kind, Outcome, QueueName
 from app.jobs.settings import Settings, load_settings
-from app.jobs.store import JobStore
+from app.jobs.storage.blobs import Blobs
 from iqaserve.errors import InputError
+from iqaserve.scoring.warmup import run_while_idle
 from workers.attempt import Attempt
-from workers.messages import ALIVE, DONE, READY, decode_job
+from workers.messages import ALIVE, DONE, READY, STALLED
+
+_IDLE_SECONDS = 2
 
 _OUT_OF_MEMORY = JobError(
     code="out_of_memory", detail="The worker ran out of memory. Give it more, or send less."
@@ -40,33 +45,48 @@ def warm_tasks(queue: QueueName, settings: Settings) -> dict[Kind, ModuleType]:
     return tasks
 
 
+def idle_steps(tasks: dict[Kind, ModuleType]) -> list[Callable[[], None]]:
+    return [step for task in tasks.values() for step in getattr(task, "idle_steps", list)()]
+
+
 def serve(queue: QueueName, pipe: Connection) -> None:
     settings = load_settings()
     logs.configure(settings.log_level)
     tasks = warm_tasks(queue, settings)
     database = Database(settings)
-    store, leases = JobStore(database), Leases(database, queue)
+    blobs, leases, steps = Blobs(database), Leases(database, queue), idle_steps(tasks)
+    # The garbage collector need not go through all that was loaded, again and again.
+    gc.freeze()
     pipe.send_bytes(READY)
     while True:
-        job = decode_job(pipe.recv_bytes())
+        if steps and not pipe.poll(_IDLE_SECONDS):
+            run_while_idle(steps, pipe.poll)
+            gc.freeze()
+        job = JobRecord.model_validate_json(pipe.recv_bytes())
         logs.job_id.set(job.id)
         logs.request_id.set(job.request_id)
-        attempt = Attempt(job, database, store, leases, lambda: pipe.send_bytes(ALIVE))
+        attempt = Attempt(job, database, blobs, leases, lambda: pipe.send_bytes(ALIVE))
+        answer = DONE
         try:
-            _run(tasks[job.kind], attempt, leases)
+            answer = _run(tasks[job.kind], attempt, leases, blobs)
         except RedisError as error:
             # Nobody renews the lease now, so the job comes round again.
             logs.failure("job interrupted", error)
-        pipe.send_bytes(DONE)
+        pipe.send_bytes(answer)
 
 
-def _run(task: ModuleType, attempt: Attempt, leases: Leases) -> None:
+def _run(task: ModuleType, attempt: Attempt, leases: Leases, blobs: Blobs) -> bytes:
     job = attempt.job
     started = time.perf_counter()
     try:
-        leases.finish(job, task.run(attempt))
+        _finish(attempt, task.run(attempt), leases, blobs)
     except JobWithdrawnError:
         logs.event("job withdrawn")
+    except JobPausedError:
+        logs.event("job paused", logging.DEBUG)
+    except UnavailableError:
+        leases.pause(job)
+        return STALLED
     except RedisError:
         raise
     except Exception as error:
@@ -76,10 +96,22 @@ def _run(task: ModuleType, attempt: Attempt, leases: Leases) -> None:
     else:
         milliseconds = round(1000 * (time.perf_counter() - started), 1)
         logs.event("job finished", kind=job.kind, attempt=job.attempts, ms=milliseconds)
+    return DONE
+
+
+def _finish(attempt: Attempt, outcome: Outcome, leases: Leases, blobs: Blobs) -> None:
+    """Files that took long to make are worth keeping while the store is down or full."""
+    deadline = time.monotonic() + attempt.settings.job_timeout
+    while time.monotonic() < deadline:
+        with suppress(OverloadedError, UnavailableError):
+            return leases.finish(attempt.job, outcome, blobs)
+        time.sleep(1)
+        attempt.progress(1)
+    return leases.finish(attempt.job, outcome, blobs)
 
 
 def _reason(error: Exception) -> JobError:
-    if isinstance(error, InputError):
+    if isinstance(error, InputError | OverloadedError):
         return JobError(code=error.code, detail=error.detail)
     logs.failure("task raised", error)
     return _OUT_OF_MEMORY if isinstance(error, MemoryError) else _INTERNAL

@@ -1,15 +1,7 @@
-"""What a worker and its compute process say to each other. Nothing is pickled."""
-
-from app.jobs.records import JobRecord
+"""What a compute process says to its worker. The worker sends it jobs, as JSON."""
 
 READY = b"ready"
 ALIVE = b"alive"
 DONE = b"done"
-
-
-def encode_job(job: JobRecord) -> bytes:
-    return job.model_dump_json().encode()
-
-
-def decode_job(message: bytes) -> JobRecord:
-    return JobRecord.model_validate_json(message)
+# The job is back in the queue because the blob store is down.
+STALLED = b"stalled"

@@ -2,8 +2,9 @@
 
 from app.jobs.records import QueueName
 from app.jobs.settings import load_settings
-from workers.compute import warm_tasks
+from workers.compute import idle_steps, warm_tasks
 
 if __name__ == "__main__":
     for queue in QueueName:
-        warm_tasks(queue, load_settings())
+        for step in idle_steps(warm_tasks(queue, load_settings())):
+            step()

@@ -5,6 +5,8 @@ with a crashing decoder, and could not interrupt a stuck one.
 """
 
 import logging
+import os
+import socket
 import time
 from contextlib import suppress
 from typing import Any
@@ -18,50 +20,61 @@ from rq.utils import now
 
 from app.jobs import logs
 from app.jobs.database import Database
-from app.jobs.leases import MAX_CRASHES, Leases
+from app.jobs.leases import MAX_CRASHES, Leases, Presence
+from app.jobs.machine import SMALL_JOB_BYTES, cache_limits, job_capacity, machine_id, private_bytes
 from app.jobs.records import JobError, JobRecord, QueueName
-from app.jobs.store import rq_queue
 from workers.child import ChildDiedError, ComputeProcess
-from workers.messages import ALIVE, DONE
+from workers.messages import ALIVE, DONE, STALLED
 
-# How often a worker renews its lease, sweeps, and looks for a request to stop.
+# How often a worker renews its lease, reports itself, and looks for a request to stop.
 TICK_SECONDS = 1
+# RQ forgets a worker after 76 s without a heartbeat.
+_HEARTBEAT_SECONDS = 20
+# How often a worker asks again while the waiting jobs do not fit in its machine's memory.
+_BLOCKED_SECONDS = 0.1
 
 
 class WarmWorker(SimpleWorker):
     max_connection_wait_time = TICK_SECONDS
-    log_job_description = False
 
-    def __init__(self, database: Database, queue: QueueName) -> None:
+    def __init__(self, database: Database, queue: QueueName, child: ComputeProcess) -> None:
         # One queue only: RQ can lose a job that it pops from one of several.
         super().__init__(
-            [rq_queue(database, queue)],
+            [f"iqa-{queue}"],
             connection=database.redis,
             serializer=JSONSerializer,
             maintenance_interval=TICK_SECONDS,
             # RQ blocks on the queue for 15 s less than this.
             worker_ttl=15 + TICK_SECONDS,
+            log_job_description=False,
+            # Otherwise RQ would run CLIENT LIST, which needs an administrator's rights.
+            prepare_for_work=False,
         )
+        self.hostname, self.pid = socket.gethostname(), os.getpid()
         self._queue = queue
-        self._settings = database.settings
+        self._settings = settings = database.settings
         self._leases = Leases(database, queue)
-        self._child: ComputeProcess | None = None
+        self._child = child
+        self._presence = Presence(self.name, machine_id(), job_capacity(settings), 0)
+        self._cache_bytes = sum(cache_limits(settings)) if queue == QueueName.SCORING else 0
+        self._warm_bytes = self._job_bytes = 0
+        self._is_suspended = False
         self._stop_at = float("inf")
+        self._beaten_at = time.monotonic()
 
     def run(self) -> None:
-        """Work until asked to stop. RQ's loop gives up when Redis is away; this one does not."""
+        """Work until asked to stop. RQ's loop gives up when Redis is down; this one does not."""
         self._install_signal_handlers()  # type: ignore[no-untyped-call]
         while not self._stop_requested:
             try:
                 self.work(logging_level="WARNING")
             except RedisError as error:
-                logs.failure("redis is away", error)
+                logs.event("waiting for redis", logging.WARNING, error=type(error).__name__)
             if not self._stop_requested:
                 time.sleep(TICK_SECONDS)
-        if self._child:
-            self._child.kill()
+        self._child.kill()
         with suppress(RedisError):
-            self._leases.sign_off(self.name)
+            self._leases.sign_off(self._presence)
 
     def request_stop(self, signum: int, frame: object) -> None:
         self._stop_requested = True
@@ -76,54 +89,83 @@ class WarmWorker(SimpleWorker):
         """RQ's remote commands are not used: a job is cancelled by deleting its record."""
 
     def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
-        """RQ would spend nine round trips a job on this. Once a tick is enough."""
+        """RQ would spend nine round trips a job on this. `_tick` does it now and then."""
+
+    def set_state(self, state: str, pipeline: Any = None) -> None:
+        if state != self._state:
+            super().set_state(state, pipeline)
+
+    def check_for_suspension(self, burst: bool) -> None:
+        """RQ would ask Redis before every job. `_tick` has asked already."""
+        while self._is_suspended and not self._stop_requested:
+            time.sleep(TICK_SECONDS)
+            self.run_maintenance_tasks()
 
     def run_maintenance_tasks(self) -> None:
         self._warm_child()
+        self._weigh()
         self._tick()
 
+    def _weigh(self) -> None:
+        """Work out the memory that this worker needs between jobs, with its caches full."""
+        taken = private_bytes(os.getpid()) + private_bytes(self._child.pid)
+        if not self._child.is_warm:
+            self._warm_bytes = taken
+        self._presence.resident = max(taken, self._warm_bytes + self._cache_bytes) + SMALL_JOB_BYTES
+
     def _tick(self) -> None:
-        super().heartbeat()
-        for job_id in self._leases.sweep(self.name):
+        self.last_cleaned_at = now()  # type: ignore[assignment]
+        tick = self._leases.tick(self._presence, self._child.is_warm, self._job_bytes)
+        self._is_suspended = tick.is_suspended
+        for job_id in tick.recovered:
             logs.event("job recovered from a lost worker", logging.WARNING, job_id=job_id)
-        if self._settings.heartbeat_file:
+        if time.monotonic() > self._beaten_at + _HEARTBEAT_SECONDS:
+            self._beaten_at = time.monotonic()
+            super().heartbeat()
+        if self._settings.heartbeat_file and self._child.is_warm:
             with suppress(OSError):
                 self._settings.heartbeat_file.touch()
-        self.last_cleaned_at = now()  # type: ignore[assignment]
 
     def _warm_child(self) -> None:
         """Replace the compute process if it has died, and wait until it is warm."""
         while not self._stop_requested:
-            if self._child and self._child.alive:
+            if not self._child.alive:
+                self._child = ComputeProcess(self._queue)
+            if self._child.is_warm:
                 return
+            self._weigh()
             with suppress(RedisError):
-                self._leases.sign_off(self.name)
-            self._child = ComputeProcess(self._queue)
+                self._tick()
             try:
-                while not self._stop_requested and not self._child.receive(TICK_SECONDS / 10):
-                    pass
+                if self._child.receive(TICK_SECONDS / 4):
+                    self._weigh()
+                    self._child.is_warm = True
+                    logs.event("worker ready", queue=self._queue, compute_pid=self._child.pid)
             except ChildDiedError as death:
                 logs.event("compute process died while warming up", logging.ERROR, how=str(death))
                 time.sleep(TICK_SECONDS)
-            else:
-                if not self._stop_requested:
-                    logs.event("worker ready", queue=self._queue, compute_pid=self._child.pid)
         raise StopRequested
 
     def execute_job(self, job: Job, queue: Queue) -> None:
-        record = self._leases.claim(job.id)
-        if record is None:
+        claim = self._leases.claim(job.id, self._presence)
+        if claim.job is None:
+            time.sleep(_BLOCKED_SECONDS if claim.is_blocked else 0)
             return
-        if self._stop_requested or not (self._child and self._child.alive):
-            self._leases.release(record)
-        else:
-            self._attempt(record, self._child)
-        if not (self._child and self._child.alive):
+        self._job_bytes = large = max(0, claim.job.peak_bytes - SMALL_JOB_BYTES)
+        try:
+            if self._stop_requested or not self._child.alive:
+                self._leases.pause(claim.job)
+            else:
+                self._attempt(claim.job, self._child)
+        finally:
+            self._job_bytes = 0
+        # Other workers may be waiting for the memory.
+        if large or not self._child.alive:
             self.run_maintenance_tasks()
 
     def _attempt(self, job: JobRecord, child: ComputeProcess) -> None:
         try:
-            child.send(job)
+            child.send(job.model_dump_json())
             ended = self._watch(job, child)
         except ChildDiedError as death:
             detail = f"This job killed its compute process {MAX_CRASHES} times ({death})."
@@ -146,7 +188,8 @@ class WarmWorker(SimpleWorker):
         while True:
             message = child.receive(TICK_SECONDS / 4)
             moment = time.monotonic()
-            if message == DONE:
+            if message in (DONE, STALLED):
+                time.sleep(TICK_SECONDS if message == STALLED else 0)
                 return True
             if message == ALIVE:
                 heard_at = moment
@@ -164,7 +207,7 @@ class WarmWorker(SimpleWorker):
                     self._tick()
 
     def _give_back(self, job: JobRecord, error: JobError | None = None) -> None:
-        # Should Redis be away, the lease runs out and has the same effect.
+        # If Redis is down, the lease runs out and has the same effect.
         status = self._leases.release(job, error)
         logs.event(
             "attempt abandoned",

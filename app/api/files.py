@@ -3,7 +3,12 @@
 from typing import Any
 
 from fastapi import Response
+from fastapi.responses import StreamingResponse
 
+from app.api.service import Service
+from app.jobs.storage.places import size_of
+
+_CACHING = {"Cache-Control": "private, max-age=600"}
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 
 
@@ -18,4 +23,16 @@ def file_route(media_type: str = "image/png") -> dict[str, Any]:
 
 
 def png_response(data: bytes) -> Response:
-    return Response(data, media_type="image/png", headers={"Cache-Control": "private, max-age=600"})
+    return Response(data, media_type="image/png", headers=_CACHING)
+
+
+def cached_file(
+    service: Service, entry: str, file: str, media_type: str = "image/png"
+) -> Response | None:
+    """A cache entry's file, sent a piece at a time. None if it is not stored. This call blocks."""
+    blob = service.cache.blob(entry, file)
+    pieces = service.blobs.stream(blob) if blob else None
+    if blob is None or pieces is None:
+        return None
+    headers = _CACHING | {"Content-Length": str(size_of(blob))}
+    return StreamingResponse(pieces, media_type=media_type, headers=headers)

@@ -8,12 +8,22 @@ from app.api.uploads import Part, missing_part
 from app.api.work import Work
 from app.jobs.calibrations import load_calibration
 from app.jobs.records import Kind, Submission
-from app.jobs.scoring.cache import PairCache, entries_of
+from app.jobs.scoring.cache import Pair, entries_of
 from app.jobs.scoring.stored import score_outcome
 from iqaserve.errors import InputError
 from iqaserve.scoring.files import blame, candidate_error
 from iqaserve.scoring.findings import Finding
-from iqaserve.scoring.request import MAX_CANDIDATES, ScoreOptions, require_one_good, score_request
+from iqaserve.scoring.footprint import peak_bytes
+from iqaserve.scoring.request import (
+    MAX_CANDIDATES,
+    ScoreOptions,
+    ScoreRequest,
+    require_one_good,
+    score_request,
+)
+
+# About what one metric adds to the stored result of one candidate.
+_RESULT_BYTES = 400
 
 PARTS = {
     "reference": Part("The original. Needed unless `reference_url` is given.", required=False),
@@ -28,7 +38,10 @@ PARTS = {
 async def gather_files(
     work: Work, reference_url: str | None, distorted_urls: Sequence[str]
 ) -> list[Fetched]:
-    """The reference, then the uploaded candidates, then the fetched ones."""
+    """The reference, then the uploaded candidates, then the fetched ones.
+
+    Empty for a request that repeats an earlier one, since `work.submit` then needs no files.
+    """
     parts = await work.read_parts(PARTS)
     reference_urls = [reference_url] if reference_url else []
     for name, urls in [("reference", reference_urls), ("distorted", distorted_urls)]:
@@ -39,9 +52,11 @@ async def gather_files(
             detail = f"{name} and {name}_url give {count} images together. The most is {most}."
             raise InputError("too_many_parts", detail)
 
+    if (reference_urls or distorted_urls) and await work.is_repeat(Kind.SCORE):
+        return []
     settings = work.service.settings
     uploads = [*parts["reference"], *parts["distorted"]]
-    room = settings.max_request_bytes - sum(len(upload.data) for upload in uploads)
+    room = settings.max_request_bytes - work.spool.size
     fetched = await Fetcher(settings, room, work.hold).fetch_all([*reference_urls, *distorted_urls])
     split = len(reference_urls)
     return [*fetched[:split], *map(Fetched, uploads), *fetched[split:]]
@@ -67,20 +82,34 @@ def prepare(
         service.settings.limits,
     )
     uploads = [reference.upload]
-    cached: list[dict[str, Finding]] = []
     for candidate, source in zip(request.candidates, candidates, strict=True):
         if source.error:
             candidate.error = candidate_error(source.upload.name, source.error)
-        if candidate.error:
-            cached.append({})
-        else:
+        if not candidate.error:
             uploads.append(source.upload)
-            cached.append(PairCache(database, request, candidate.file).lookup())
     errors = [candidate.error for candidate in request.candidates]
     require_one_good(errors)
 
-    outcome = None
+    cached, outcome = _cached(service, request), None
     pairs = list(zip(errors, cached, strict=True))
     if all(error or len(findings) == len(options.metrics) for error, findings in pairs):
         outcome = score_outcome(request, [error or findings for error, findings in pairs])
-    return Submission(Kind.SCORE, request, uploads, tag, callback_url, entries_of(cached), outcome)
+    return Submission(
+        Kind.SCORE,
+        request,
+        uploads,
+        tag,
+        callback_url,
+        entries_of(cached),
+        outcome,
+        peak_bytes=peak_bytes(request),
+        result_bytes=_RESULT_BYTES * len(candidates) * (1 + len(options.metrics)),
+    )
+
+
+def _cached(service: Service, request: ScoreRequest) -> list[dict[str, Finding]]:
+    """The findings that the cache has for each candidate, in one call."""
+    pairs = [None if each.error else Pair(request, each.file) for each in request.candidates]
+    names = [name for pair in pairs if pair for name in pair.entries.values()]
+    stored = iter(service.cache.lookup(names))
+    return [pair.findings([next(stored) for _ in pair.entries]) if pair else {} for pair in pairs]

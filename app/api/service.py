@@ -1,12 +1,23 @@
 """What a gateway holds for all its requests. None of it is state that a restart would lose."""
 
+import asyncio
+import threading
+from collections.abc import Callable
 from typing import Annotated
 
+import anyio
 from fastapi import Depends, Request
+from redis.exceptions import RedisError
 
+from app.api.spool import Incoming
 from app.api.waiting import Waiters
+from app.jobs import logs
 from app.jobs.database import Database
+from app.jobs.errors import UnavailableError
 from app.jobs.settings import Settings
+from app.jobs.storage.blobs import Blobs
+from app.jobs.storage.cache import Cache
+from app.jobs.storage.janitor import Janitor
 from app.jobs.store import JobStore
 
 
@@ -14,14 +25,42 @@ class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.database = Database(settings)
-        self.store = JobStore(self.database)
-        self.waiters = Waiters(settings)
-        # Files that requests hold in memory on their way to Redis.
-        self.incoming_bytes = 0
+        self.blobs = Blobs(self.database, is_gateway=True)
+        self.cache = Cache(self.database, self.blobs)
+        self.store = JobStore(self.database, self.blobs)
+        self.waiters = Waiters(self.database)
+        self.incoming = Incoming(settings)
+        # For requests whose files are loaded back from the disk.
+        self.loading = anyio.CapacityLimiter(2)
 
     async def run(self) -> None:
         """The gateway's background work. It runs until it is cancelled."""
-        await self.waiters.listen()
+        janitor, loop = Janitor(self.database, self.blobs), asyncio.get_running_loop()
+        stopped = threading.Event()
+        # Each has a thread, so that a store that hangs delays neither expiry nor waiting requests.
+        for chore, seconds in [
+            (lambda: self.waiters.listen(loop, stopped), 0.25),
+            (janitor.expire, 1),
+            (self.blobs.empty_trash, 1),
+            (janitor.search_if_due, 10),
+        ]:
+            threading.Thread(target=_repeat, args=(chore, seconds, stopped), daemon=True).start()
+        try:
+            await asyncio.Event().wait()
+        finally:
+            stopped.set()
+
+
+def _repeat(chore: Callable[[], None], seconds: float, stopped: threading.Event) -> None:
+    while not stopped.is_set():
+        try:
+            chore()
+        except (RedisError, UnavailableError):
+            pass  # Requests and /readyz report an outage.
+        except Exception as error:
+            if not stopped.is_set():
+                logs.failure("background work failed", error)
+        stopped.wait(seconds)
 
 
 async def _service(request: Request) -> Service:

@@ -1,6 +1,6 @@
 """Reading files from a multipart body, with every limit enforced while it streams in."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,8 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from app.api.problems import ApiError
+from app.api.spelling import canonical
+from app.api.spool import Spool, SpooledFile
 from app.jobs.records import Upload
 from iqaserve.errors import InputError
 
@@ -47,16 +49,18 @@ def file_name(text: str) -> str:
 
 
 async def read_parts(
-    request: Request, parts: Mapping[str, Part], max_file_bytes: int, hold: Callable[[int], None]
+    request: Request, parts: Mapping[str, Part], max_file_bytes: int, spool: Spool
 ) -> dict[str, list[Upload]]:
-    """The files of each part, in the order sent. `hold` is told of each chunk, and may refuse."""
-    collector = _Collector(parts, max_file_bytes)
+    """The files of each part, in the order sent."""
+    collector = _Collector(parts, max_file_bytes, spool)
     media_type, parameters = parse_options_header(request.headers.get("content-type", ""))
     if media_type.lower() == b"multipart/form-data":
         try:
-            await _stream(request, collector.parser(parameters.get(b"boundary", b"")), hold)
+            parser = collector.parser(parameters.get(b"boundary", b""))
+            async for chunk in request.stream():
+                parser.write(chunk)
         except FormParserError:
-            raise _malformed("is no valid multipart") from None
+            raise _malformed("is not valid multipart") from None
         if collector.is_inside_part:
             raise _malformed("ends in the middle of a part")
     elif (
@@ -64,6 +68,11 @@ async def read_parts(
     ):
         example = " ".join(f"-F {name}=@FILE" for name in parts)
         detail = f"Send files as multipart/form-data, as curl does with: {example}"
+        if "distorted" in parts:
+            detail += (
+                ". To have the service fetch the images instead, send no body and put "
+                "reference_url and distorted_url in the query string."
+            )
         raise ApiError(415, "unsupported_media_type", detail)
     for name, part in parts.items():
         if part.required and not collector.files[name]:
@@ -75,12 +84,6 @@ def missing_part(name: str) -> InputError:
     return InputError("missing_part", f"The part {name!r} is missing. With curl: -F {name}=@FILE")
 
 
-async def _stream(request: Request, parser: MultipartParser, hold: Callable[[int], None]) -> None:
-    async for chunk in request.stream():
-        hold(len(chunk))
-        parser.write(chunk)
-
-
 def _malformed(cause: str) -> ApiError:
     detail = f"The body {cause}. Let your HTTP library write it, and its Content-Type too."
     return ApiError(400, "malformed_body", detail)
@@ -89,15 +92,15 @@ def _malformed(cause: str) -> ApiError:
 class _Collector:
     """Starlette's form reader has no limit on a file, and takes one without a name for text."""
 
-    def __init__(self, parts: Mapping[str, Part], max_file_bytes: int) -> None:
+    def __init__(self, parts: Mapping[str, Part], max_file_bytes: int, spool: Spool) -> None:
         self.files: dict[str, list[Upload]] = {name: [] for name in parts}
         self.is_inside_part = False
         self._parts = parts
         self._max_file_bytes = max_file_bytes
         self._header = self._disposition = b""
         self._part = self._name = ""
-        self._chunks: list[bytes] = []
-        self._size = 0
+        self._spool = spool
+        self._file = SpooledFile(spool)
 
     def parser(self, boundary: bytes) -> MultipartParser:
         return MultipartParser(
@@ -115,7 +118,7 @@ class _Collector:
 
     def _begin_part(self) -> None:
         self.is_inside_part = True
-        self._disposition, self._size = b"", 0
+        self._disposition, self._file = b"", SpooledFile(self._spool)
 
     def _header_name(self, data: bytes, start: int, end: int) -> None:
         self._header += data[start:end].lower()
@@ -133,7 +136,7 @@ class _Collector:
             file_name(parameters.get(key, b"").decode(errors="replace"))
             for key in (b"name", b"filename")
         )
-        self._name = name or self._part
+        self._part, self._name = canonical(self._part, self._parts), name
         if self._part not in self._parts:
             raise InputError(
                 "unknown_part",
@@ -146,16 +149,16 @@ class _Collector:
             raise InputError("too_many_parts", f"The part {self._part!r} may be sent {times}.")
 
     def _data(self, data: bytes, start: int, end: int) -> None:
-        self._size += end - start
-        if self._size > self._max_file_bytes:
+        if self._file.size + end - start > self._max_file_bytes:
             raise InputError(
                 "file_too_large",
-                f"{self._part} {self._name!r}: The file is over the limit of "
+                f"{self._part} {self._name or self._part!r}: The file is over the limit of "
                 f"{self._max_file_bytes:,} bytes (IQA_MAX_FILE_BYTES).",
             )
-        self._chunks.append(data[start:end])
+        self._file.write(data[start:end])
 
     def _end_part(self) -> None:
-        self.files[self._part].append(Upload(self._name, b"".join(self._chunks)))
-        self._chunks.clear()
+        # A form's empty field for an optional file is not a file.
+        if self._name or self._file.size or self._parts[self._part].required:
+            self.files[self._part].append(self._file.upload(self._name or self._part))
         self.is_inside_part = False

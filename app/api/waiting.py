@@ -1,29 +1,31 @@
 """Waking the requests that wait for a job, through one subscription per gateway."""
 
 import asyncio
-from collections import defaultdict
+import threading
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from redis.asyncio import Redis
-from redis.exceptions import RedisError
+from app.jobs.connection import TIMEOUT
+from app.jobs.database import ENDED_CHANNEL, Database
 
-from app.jobs.database import ENDED_CHANNEL, TIMEOUT, redis_url
-from app.jobs.settings import Settings
-
-_RECONNECT_SECONDS = 0.25
+_REMEMBERED = 4096
 
 
 class Waiters:
-    def __init__(self, settings: Settings) -> None:
-        self._url = redis_url(settings)
+    def __init__(self, database: Database) -> None:
+        self._redis = database.redis
         self._alarms: dict[str, set[asyncio.Event]] = defaultdict(set)
+        # A job can end between being read and being waited for.
+        self._lately_ended: OrderedDict[str, None] = OrderedDict()
         self.closing = False
 
     @contextmanager
     def alarm(self, job_id: str) -> Iterator[asyncio.Event]:
         """An event that is set whenever the job may have ended."""
         event = asyncio.Event()
+        if self.closing or job_id in self._lately_ended:
+            event.set()
         self._alarms[job_id].add(event)
         try:
             yield event
@@ -35,34 +37,34 @@ class Waiters:
     def close(self) -> None:
         """Let every request answer with what it knows, so that the gateway can stop."""
         self.closing = True
-        self._wake(*self._alarms)
+        self._wake_all()
 
-    async def listen(self) -> None:
-        while True:
-            try:
-                await self._relay()
-            except (RedisError, OSError):
-                await asyncio.sleep(_RECONNECT_SECONDS)
-
-    async def _relay(self) -> None:
-        client = Redis.from_url(self._url, protocol=2, socket_connect_timeout=TIMEOUT)
-        async with client, client.pubsub() as subscription:
-            await subscription.subscribe(ENDED_CHANNEL)
+    def listen(self, loop: asyncio.AbstractEventLoop, stopped: threading.Event) -> None:
+        """Pass the news to the event loop for as long as the connection lasts. This blocks."""
+        with self._redis.pubsub() as subscription:
+            subscription.subscribe(ENDED_CHANNEL)
             pinged = False
-            while True:
-                message = await subscription.get_message(timeout=TIMEOUT)
+            while not stopped.is_set():
+                message = subscription.get_message(timeout=TIMEOUT)
                 if message is None:
                     if pinged:
-                        return  # The connection died without a word.
-                    await subscription.ping()
+                        return  # The connection has died silently.
+                    subscription.ping()
                 elif message["type"] == "message":
-                    self._wake(message["data"].decode())
+                    loop.call_soon_threadsafe(self._ended, message["data"].decode())
                 elif message["type"] == "subscribe":
                     # Any job may have ended while nobody was listening.
-                    self._wake(*self._alarms)
+                    loop.call_soon_threadsafe(self._wake_all)
                 pinged = message is None
 
-    def _wake(self, *job_ids: str) -> None:
-        for job_id in job_ids:
-            for event in self._alarms.get(job_id, ()):
+    def _ended(self, job_id: str) -> None:
+        self._lately_ended[job_id] = None
+        if len(self._lately_ended) > _REMEMBERED:
+            self._lately_ended.popitem(last=False)
+        for event in self._alarms.get(job_id, ()):
+            event.set()
+
+    def _wake_all(self) -> None:
+        for events in self._alarms.values():
+            for event in events:
                 event.set()

@@ -5,8 +5,9 @@ import hashlib
 import re
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
+import anyio
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel
 from redis.exceptions import RedisError
@@ -14,12 +15,16 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.problems import not_found
 from app.api.service import Service
+from app.api.spool import Spool
 from app.api.uploads import Part, read_parts
 from app.jobs import logs
-from app.jobs.errors import OverloadedError
 from app.jobs.records import Caller, JobRecord, Kind, Status, Submission, Upload
 
+Result = TypeVar("Result")
+
 _JOB_ID = re.compile("[0-9a-f]{32}")
+# The news of a job's end can be lost in a failover, so a waiting request also looks for itself.
+_POLL_SECONDS = 3
 
 
 def accepted(model: type[BaseModel]) -> dict[int | str, dict[str, Any]]:
@@ -40,26 +45,32 @@ class Work:
         self._request = request
         self._response = response
         self._received: list[tuple[str, Upload]] = []
-        self._held_bytes = 0
+        self.spool = Spool(self.service.incoming, self.owner)
+        self._earlier: JobRecord | None = None
 
     async def read_parts(self, parts: Mapping[str, Part]) -> dict[str, list[Upload]]:
         limit = self.service.settings.max_file_bytes
-        files = await read_parts(self._request, parts, limit, self.hold)
+        files = await read_parts(self._request, parts, limit, self.spool)
         self._received = [(name, upload) for name, uploads in files.items() for upload in uploads]
         return files
 
     def hold(self, size: int) -> None:
         """Count bytes that this request keeps in memory, so that a crowd cannot exhaust it."""
-        service, settings = self.service, self.service.settings
-        self._held_bytes += size
-        service.incoming_bytes += size
-        if service.incoming_bytes > max(settings.max_queued_bytes, 2 * settings.max_request_bytes):
-            detail = "Too many uploads are arriving at once. Nothing was accepted; send it again."
-            raise OverloadedError("gateway_busy", detail)
+        self.spool.count(size)
 
     def let_go(self) -> None:
-        self.service.incoming_bytes -= self._held_bytes
-        self._held_bytes, self._received = 0, []
+        self.spool.close()
+        self._received = []
+
+    async def is_repeat(self, kind: Kind) -> bool:
+        """Whether the request's Idempotency-Key has made a job before. `submit` then returns that.
+
+        Ask after reading the parts and before fetching URLs, which may have expired since.
+        """
+        if key := self._request.headers.get("idempotency-key"):
+            store = self.service.store
+            self._earlier = await self._with_files(lambda: store.earlier(kind, self._caller(key)))
+        return self._earlier is not None
 
     async def submit(
         self, submission: Submission | Callable[[], Submission], idempotency_key: str | None = None
@@ -70,42 +81,44 @@ class Work:
         """
 
         def store() -> JobRecord:
-            fingerprint = self._fingerprint() if idempotency_key else ""
-            caller = Caller(self.owner, logs.request_id.get(), idempotency_key, fingerprint)
-            return self.service.store.submit(
-                submission() if callable(submission) else submission, caller
-            )
+            made = submission() if callable(submission) else submission
+            return self.service.store.submit(made, self._caller(idempotency_key))
 
-        record = await run_in_threadpool(store)
+        record = self._earlier or await self._with_files(store)
         self.let_go()
         logs.job_id.set(record.id)
         return record
 
+    async def _with_files(self, step: Callable[[], Result]) -> Result:
+        """Run a step that loads the request's files, one at a time, if they are on disk."""
+        limiter = self.service.loading if self.spool.uses_disk else None
+        return await anyio.to_thread.run_sync(step, limiter=limiter)
+
     async def answer(self, record: JobRecord, wait: float) -> JobRecord:
         """Wait for a job that was just submitted, and set the status and Location to match."""
-        # The job is accepted. Whatever happens to Redis now, the caller must learn its id.
-        with suppress(RedisError):
-            record = await self.wait(record, wait)
+        record = await self.wait(record, wait)
         self._response.status_code = 200 if record.status.ended else 202
         self._response.headers["Location"] = f"{self._request.url.path}/{record.id}"
         return record
 
     async def wait(self, record: JobRecord, seconds: float) -> JobRecord:
-        """The job once it has ended, or as it stands after `seconds`."""
+        """A job that was just read: once it has ended, or as it stands after `seconds`."""
         if record.status.ended or not seconds:
             return record
         waiters, clock = self.service.waiters, asyncio.get_running_loop().time
         deadline = clock() + seconds
         with waiters.alarm(record.id) as alarm:
             while True:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(min(deadline, clock() + _POLL_SECONDS)):
+                        await alarm.wait()
                 alarm.clear()
-                latest = await run_in_threadpool(self.service.store.get, record.id)
-                record = latest or record.model_copy(update={"status": Status.CANCELLED})
+                # The job is accepted. Whatever happens to Redis now, the caller must learn its id.
+                with suppress(RedisError):
+                    latest = await run_in_threadpool(self.service.store.get, record.id)
+                    record = latest or record.model_copy(update={"status": Status.CANCELLED})
                 if record.status.ended or waiters.closing or clock() >= deadline:
                     return record
-                with suppress(TimeoutError):
-                    async with asyncio.timeout_at(deadline):
-                        await alarm.wait()
 
     async def get(self, kind: Kind, job_id: str, wait: float = 0) -> JobRecord:
         """One of the caller's own jobs. Another key's is not found, just as one that is gone."""
@@ -128,6 +141,10 @@ class Work:
 
     async def erase(self, record: JobRecord) -> None:
         await run_in_threadpool(self.service.store.erase, record.id)
+
+    def _caller(self, idempotency_key: str | None) -> Caller:
+        fingerprint = self._fingerprint() if idempotency_key else ""
+        return Caller(self.owner, logs.request_id.get(), idempotency_key, fingerprint)
 
     def _fingerprint(self) -> str:
         options = [item for item in self._request.query_params.multi_items() if item[0] != "wait"]

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from pydantic import SecretStr
 from redis.exceptions import RedisError
 
 from app.cli.machine import default_workers
-from app.cli.running.embedded import embedded_server
+from app.cli.running.embedded import embedded_server, embedded_settings
 from app.cli.running.gateway import Gateway, address_of, listen
 from app.cli.running.pool import worker_pool
-from app.cli.running.preflight import check_server
+from app.cli.running.preflight import checked_settings
 from app.cli.running.signals import exit_on_signal
 from app.jobs import logs
 from app.jobs.database import Database
@@ -79,13 +78,13 @@ def serve(
         listener = stack.enter_context(listen(settings))
         if settings.redis_url is None:
             url = stack.enter_context(embedded_server(settings.data_dir))
-            settings = settings.model_copy(update={"redis_url": SecretStr(url)})
+            settings = embedded_settings(settings, url)
+        settings = checked_settings(settings, creates_store=True)
         database = Database(settings)
-        check_server(database)
         counts = _worker_counts(settings)
         pool = worker_pool(settings, counts)
-        gateway = Gateway(settings, on_stop=pool.stop)
         stack.enter_context(pool)
+        gateway = Gateway(settings, on_stop=pool.stop)
         _greet(address_of(listener), settings)
         if counts[QueueName.SCORING]:
             threading.Thread(target=_announce_readiness, args=[database], daemon=True).start()
@@ -93,7 +92,9 @@ def serve(
 
 
 def _worker_counts(settings: Settings) -> dict[QueueName, int]:
-    scoring = default_workers() if settings.workers is None else settings.workers
+    scoring = settings.workers
+    if scoring is None:
+        scoring = default_workers(memory=settings.memory_budget)
     evaluation = settings.evaluation_workers
     return {
         QueueName.SCORING: scoring,
@@ -106,7 +107,9 @@ def _greet(address: str, settings: Settings) -> None:
     with suppress(OSError):
         folder = Path("examples") if Path("examples").samefile(folder) else folder
     words = ["curl", f"{address}/v1/jobs?wait=120"]
-    words += ["-H", "Authorization: Bearer KEY"] if settings.api_keys else []
+    words += (
+        ["-H", "Authorization: Bearer KEY"] if settings.api_keys or settings.scoring_keys else []
+    )
     words += [
         "-F",
         f"reference=@{folder}/reference.png",
@@ -117,10 +120,10 @@ def _greet(address: str, settings: Settings) -> None:
 
 
 def _announce_readiness(database: Database) -> None:
-    print("Workers are warming up. The first start compiles for about half a minute.", flush=True)
+    print("Workers are warming up. The first start compiles for about 20 seconds.", flush=True)
     while True:
         with suppress(RedisError):
             if queue_state(database, QueueName.SCORING).workers:
                 break
-        time.sleep(0.25)
+        time.sleep(0.1)
     print("Ready.", flush=True)

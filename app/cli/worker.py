@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from app.cli.running.pool import worker_pool
-from app.cli.running.preflight import check_server
+from app.cli.running.preflight import checked_settings
 from app.cli.running.signals import exit_on_signal
 from app.jobs import logs
-from app.jobs.database import Database
 from app.jobs.records import QueueName
 from app.jobs.settings import load_settings
 
@@ -30,7 +29,7 @@ def worker(
     settings = load_settings(redis_url=redis_url, workers=workers)
     logs.configure(settings.log_level)
     exit_on_signal()
-    check_server(Database(settings))
+    settings = checked_settings(settings)
     with worker_pool(settings, {queue: settings.workers or 1}):
         while True:
             signal.pause()

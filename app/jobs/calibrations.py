@@ -1,7 +1,5 @@
 """Users' calibrations. They are shared by all keys, and never expire."""
 
-from typing import Any
-
 from app.jobs.database import Database
 from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import (
@@ -13,29 +11,34 @@ from iqaserve.evaluation.calibration import (
 
 KEY = "iqa:calibrations"
 MAX_CALIBRATIONS = 500
+_ALWAYS_BUILT_IN = "live"
+
+
+def has_stored(database: Database, name: str) -> bool:
+    return bool(database.redis.hexists(KEY, name))
 
 
 def load_calibration(database: Database, name: str) -> Calibration:
+    """A stored calibration wins over one of the same name that a later release has built in."""
+    stored = None if name == _ALWAYS_BUILT_IN else database.redis.hget(KEY, name)
+    if stored is not None:
+        return parse_calibration(stored)
     if name in BUILT_IN:
         return load_built_in(name)
-    stored: Any = database.redis.hget(KEY, name)
-    if stored is None:
-        raise InputError(
-            "unknown_calibration",
-            f"There is no calibration named {name!r}. GET /v1/calibrations lists them.",
-        )
-    return parse_calibration(stored)
+    raise InputError(
+        "unknown_calibration",
+        f"There is no calibration named {name!r}. GET /v1/calibrations lists them.",
+    )
 
 
 def list_calibrations(database: Database) -> list[Calibration]:
-    stored: Any = database.redis.hvals(KEY)
-    own = sorted(map(parse_calibration, stored), key=lambda calibration: calibration.name)
-    return [*map(load_built_in, BUILT_IN), *own]
+    own = {each.name: each for each in map(parse_calibration, database.redis.hvals(KEY))}
+    built_in = [load_built_in(name) for name in BUILT_IN if name not in own]
+    return [*built_in, *(own[name] for name in sorted(own))]
 
 
 def check_room(database: Database, name: str) -> None:
-    count: Any = database.redis.hlen(KEY)
-    if count >= MAX_CALIBRATIONS and not database.redis.hexists(KEY, name):
+    if database.redis.hlen(KEY) >= MAX_CALIBRATIONS and not has_stored(database, name):
         raise InputError(
             "too_many_calibrations",
             f"The service keeps {MAX_CALIBRATIONS} calibrations. Delete or replace one.",

@@ -1,95 +1,132 @@
-"""The connection to Redis, and the scripts that make each change of state atomic."""
+"""The scripts that make each change of state in Redis atomic, and the running of them."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+import secrets
+import time
+from contextlib import suppress
+from functools import cached_property
 from importlib.resources import files
 from typing import Any
 
-from redis import Redis
-from redis.backoff import NoBackoff
-from redis.client import Pipeline
-from redis.exceptions import ConnectionError as RedisConnectionError
-from redis.retry import Retry
+from redis.exceptions import BusyLoadingError, RedisError
+from redis.sentinel import SentinelConnectionPool
 
+from app.jobs.connection import TIMEOUT, connect
+from app.jobs.errors import UnavailableError
+from app.jobs.machine import SMALL_JOB_BYTES
+from app.jobs.records import FORMAT, NO_WORKER, WARMING_UP
 from app.jobs.settings import Settings
-from iqaserve.errors import InputError
+from app.jobs.upgrade import upgrade
 
 ENDED_CHANNEL = "iqa:ended"
-TIMEOUT = 5.0
+# The stored format, the name of the service's blob folder, and the embedded set-up's blob URL.
+SERVICE_KEY = "iqa:service"
 DURATION_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800)
 
-# Eviction starts below the budget, to leave room for buffers and for records as they grow.
-_BUDGET_SHARE = 0.9
-
-
-def connect(settings: Settings) -> Redis:
-    try:
-        return Redis.from_url(
-            redis_url(settings),
-            protocol=2,
-            socket_timeout=TIMEOUT,
-            socket_connect_timeout=TIMEOUT,
-            # Once, for a connection that went stale. Every script is safe to send twice.
-            retry=Retry(NoBackoff(), 1, supported_errors=(RedisConnectionError,)),
-        )
-    except ValueError:
-        raise InputError(
-            "invalid_setting",
-            "IQA_REDIS_URL must look like redis://:password@host:6379/0, rediss://... or unix://...",
-        ) from None
-
-
-def redis_url(settings: Settings) -> str:
-    if settings.redis_url is None:
-        raise InputError("invalid_setting", "Give --redis-url or set IQA_REDIS_URL.")
-    return settings.redis_url.get_secret_value()
+_TAGGED_SERIES = ("threshold_checks", "threshold_misses", "score_bucket", "score_sum")
+_COMMON = ("base", "storage", "jobs", "room", "machines")
+_CONSTANTS = f"""
+local FORMAT, SMALL_JOB_BYTES = {FORMAT}, {SMALL_JOB_BYTES}
+local WARMING_UP, NO_WORKER = {json.dumps(WARMING_UP)}, {json.dumps(NO_WORKER)}
+local DURATION_BUCKETS = {{{", ".join(map(str, DURATION_BUCKETS))}}}
+local TAGGED_SERIES = {{{", ".join(f"{name} = true" for name in _TAGGED_SERIES)}}}
+"""
+_SCRIPT = """{common}
+local function main()
+{body}
+end
+local answer = main()
+flush()
+return cjson.encode(answer)
+"""
+_SENTINEL_SECONDS = 1
+_REPLICA_MILLISECONDS = 2000
 
 
 class Database:
-    """Runs the scripts in `lua/`. Each takes one JSON object, and starts with `common.lua`."""
+    """Runs the scripts in `lua/`. Each takes a JSON object and returns JSON.
+
+    Lua cannot tell an empty list from an empty object, so an empty list arrives as `{}`.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.redis = connect(settings)
-        sources = {
-            file.name.removesuffix(".lua"): file.read_text()
-            for file in (files(__package__) / "lua").iterdir()
+        self.redis: Any = connect(settings)
+        folder = files(__package__) / "lua"
+        common = _CONSTANTS + "".join((folder / f"common/{n}.lua").read_text() for n in _COMMON)
+        self._scripts = {
+            file.name.removesuffix(".lua"): self.redis.register_script(
+                _SCRIPT.format(common=common, body=file.read_text())
+            )
+            for file in folder.iterdir()
+            if file.is_file()
         }
-        buckets = ", ".join(map(str, DURATION_BUCKETS))
-        common = f"local DURATION_BUCKETS = {{{buckets}}}\n{sources.pop('common')}"
-        self._texts = {name: common + source for name, source in sources.items()}
-        self._scripts = {name: self.redis.register_script(t) for name, t in self._texts.items()}
+        self._located_at = time.monotonic()
 
-    @property
-    def memory_limit(self) -> int:
-        return int(self.settings.redis_budget * _BUDGET_SHARE)
+    @cached_property
+    def service_id(self) -> str:
+        """Tells this service's blobs from another's. The first use upgrades older data."""
+        if int(self.redis.hget(SERVICE_KEY, "format") or 1) < FORMAT:
+            upgrade(self.redis, self.run_unprepared, self.settings)
+            self.redis.hset(SERVICE_KEY, "format", FORMAT)
+        self.redis.hsetnx(SERVICE_KEY, "id", secrets.token_hex(4))
+        return str(self.redis.hget(SERVICE_KEY, "id").decode())
 
-    def run(self, script: str, pipeline: Pipeline | None = None, /, **arguments: object) -> Any:
+    def run(self, script: str, /, **arguments: object) -> Any:
+        self._follow_primary()
+        deadline = time.monotonic() + TIMEOUT
+        while True:
+            try:
+                _ = self.service_id
+                return self.run_unprepared(script, **arguments)
+            except BusyLoadingError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.1)
+
+    def run_unprepared(self, script: str, /, **arguments: object) -> Any:
+        """As `run`, but the stored data may still be in an older format."""
         given = {name: value for name, value in arguments.items() if value is not None}
-        if pipeline is None:
-            return self._scripts[script](args=[json.dumps(given)])
-        # By its text: a transaction cannot be repeated should the server not know the hash.
-        return pipeline.eval(self._texts[script], 0, json.dumps(given))
+        return json.loads(self._scripts[script](args=[json.dumps(given)]))
 
-    def make_room(self, size: int) -> bool:
-        """Evict spare items until `size` more bytes fit the budget. False if they cannot."""
-        return bool(self.run("room", bytes=size, memory_limit=self.memory_limit))
+    def field(self, key: str, name: str) -> str | None:
+        _ = self.service_id
+        data = self.redis.hget(key, name)
+        return None if data is None else str(data.decode())
 
-    def field(self, key: str, name: str) -> bytes | None:
-        data: Any = self.redis.hget(key, name)
-        return None if data is None else bytes(data)
+    def await_replicas(self, key: str = SERVICE_KEY) -> None:
+        """Wait until IQA_REDIS_REPLICAS replicas have all that was written so far."""
+        if not (wanted := self.settings.redis_replicas):
+            return
+        with self.redis.pipeline(transaction=False) as pipeline:
+            # WAIT covers this connection's last write and all before it. If the primary has
+            # changed in the meantime, the key shows whether the new one has our write.
+            pipeline.incr("iqa:barrier").exists(key).wait(wanted, _REPLICA_MILLISECONDS)
+            _, exists, confirmed = pipeline.execute()
+        if not exists or confirmed < wanted:
+            raise UnavailableError(
+                "redis_unavailable",
+                "Too few Redis replicas confirmed the job (IQA_REDIS_REPLICAS), so it may or may "
+                "not run. Send it again, with the same Idempotency-Key if it had one.",
+            )
 
-    @contextmanager
-    def transaction(self) -> Iterator[Pipeline]:
-        """For bulky values, which would be copied twice on their way through a script."""
-        with self.redis.pipeline(transaction=True) as pipeline:
-            yield pipeline
+    def _follow_primary(self) -> None:
+        """After a planned failover, the old primary goes on taking writes for several seconds."""
+        pool, moment = self.redis.connection_pool, time.monotonic()
+        is_due = moment > self._located_at + _SENTINEL_SECONDS
+        if is_due and isinstance(pool, SentinelConnectionPool):
+            self._located_at = moment
+            with suppress(RedisError):
+                pool.get_master_address()  # type: ignore[no-untyped-call]
 
 
-def item_key(name: str) -> str:
-    return f"iqa:item:{name}"
+def job_key(job_id: str) -> str:
+    return f"iqa:job:{job_id}"
 
 
-def files_key(job_id: str) -> str:
+def notes_key(job_id: str) -> str:
     return f"iqa:job:{job_id}:files"
+
+
+def entry_key(name: str) -> str:
+    return f"iqa:item:{name}"

@@ -21,3 +21,7 @@ class UnavailableError(Exception):
         super().__init__(detail)
         self.code = code
         self.detail = detail
+
+
+class JobPausedError(Exception):
+    """A task has put its job back in the queue, to go on with it later."""

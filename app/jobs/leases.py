@@ -1,12 +1,16 @@
 """Taking, holding and ending jobs: the workers' side of their life.
 
-RQ delivers a job's id. Whether the job is running is decided here, by a lease that its worker
-must keep renewing. RQ's own recovery is not used: it runs under locks that a killed worker can
-leave standing for minutes.
+RQ wakes a worker. Which job it gets is decided here, and so is whether that job is still running:
+its worker must keep renewing a lease. RQ's own recovery is not used, because it runs under locks
+that a killed worker can leave standing for minutes.
 """
 
-from app.jobs.database import Database, files_key
+from dataclasses import asdict, dataclass
+
+from app.jobs.database import Database
+from app.jobs.errors import UnavailableError
 from app.jobs.records import JobError, JobRecord, Outcome, QueueName, Status
+from app.jobs.storage.blobs import Blobs
 from app.jobs.store import ending_of
 
 LEASE_SECONDS = 8
@@ -21,60 +25,95 @@ _LOST = JobError(
 )
 
 
+@dataclass
+class Presence:
+    """What a worker reports about itself."""
+
+    name: str
+    machine: str
+    # The memory of its machine, and what the worker needs of it without a large job.
+    capacity: int
+    resident: int
+
+
+@dataclass(frozen=True)
+class Claim:
+    job: JobRecord | None
+    # Jobs are waiting, but none of them fits in this machine's memory now.
+    is_blocked: bool
+
+
+@dataclass(frozen=True)
+class Tick:
+    # The ids of the jobs that were taken back from dead workers.
+    recovered: list[str]
+    # By `rq suspend`.
+    is_suspended: bool
+
+
 class Leases:
     def __init__(self, database: Database, queue: QueueName) -> None:
         self._database = database
         self._queue = queue
 
-    def claim(self, job_id: str) -> JobRecord | None:
-        reply = self._database.run("claim", id=job_id, queue=self._queue, lease=LEASE_SECONDS)
-        return JobRecord.from_reply(reply) if reply else None
+    def claim(self, popped_id: str, worker: Presence) -> Claim:
+        answer = self._database.run(
+            "claim", id=popped_id, queue=self._queue, lease=LEASE_SECONDS, process=asdict(worker)
+        )
+        job = JobRecord.model_validate(answer["job"]) if "job" in answer else None
+        return Claim(job, answer["is_blocked"])
 
     def renew(self, job: JobRecord, progress: float | None = None) -> bool:
         """False once this attempt is no longer wanted."""
-        return bool(
-            self._database.run(
-                "renew", id=job.id, attempt=job.attempts, lease=LEASE_SECONDS, progress=progress
-            )
-        )
+        terms = {"id": job.id, "claim": job.claims, "lease": LEASE_SECONDS, "progress": progress}
+        return bool(self._database.run("renew", **terms))
 
     def release(self, job: JobRecord, error: JobError | None = None) -> Status | None:
         """Put the job back. The last error that it is allowed fails it instead."""
         status = self._database.run(
             "release",
             id=job.id,
-            attempt=job.attempts,
+            claim=job.claims,
             error=error and error.model_dump(),
             limit=MAX_CRASHES,
         )
-        return Status(status.decode()) if status else None
+        return Status(status) if status else None
 
-    def finish(self, job: JobRecord, outcome: Outcome) -> None:
-        if not outcome.files:
-            self._database.run("finish", id=job.id, ending=ending_of(outcome))
-            return
-        size = sum(map(len, outcome.files.values()))
-        self._database.make_room(size)
-        with self._database.transaction() as pipeline:
-            for name, data in outcome.files.items():
-                pipeline.hset(files_key(job.id), name, data)
-            self._database.run("finish", pipeline, id=job.id, ending=ending_of(outcome))
-            pipeline.execute()
+    def pause(
+        self,
+        job: JobRecord,
+        checkpoint: str | None = None,
+        progress: float | None = None,
+        subject: str | None = None,
+    ) -> None:
+        """Put the job back without starting a new attempt. It keeps its place among its owner's."""
+        terms = {"checkpoint": checkpoint, "progress": progress, "subject": subject}
+        self._database.run("pause", id=job.id, claim=job.claims, **terms)
+
+    def finish(self, job: JobRecord, outcome: Outcome, blobs: Blobs) -> None:
+        names = {file: blobs.new_name(job.id, len(data)) for file, data in outcome.files.items()}
+        contents = {names[file]: data for file, data in outcome.files.items()}
+        written = blobs.put(contents, job.owner, is_output=True) if contents else None
+        terms = {"ending": ending_of(outcome), "files": names, "written": written}
+        if not self._database.run("finish", id=job.id, **terms):
+            raise UnavailableError("blob_store_unavailable", "Storing the files took too long.")
 
     def fail(self, job: JobRecord, error: JobError) -> None:
         self._database.run("finish", id=job.id, ending={"error": error.model_dump()})
 
-    def sweep(self, worker: str) -> list[str]:
-        """Report a warm worker, and recover the jobs of dead ones. Returns those jobs' ids."""
-        recovered = self._database.run(
-            "sweep",
+    def tick(self, worker: Presence, is_warm: bool, job_bytes: int) -> Tick:
+        """Report a worker with the memory of its job, and repair what dead workers have left."""
+        answer = self._database.run(
+            "tick",
             queue=self._queue,
-            worker=worker,
+            process=asdict(worker),
+            is_warm=is_warm,
+            job_bytes=job_bytes,
             presence=PRESENCE_SECONDS,
             limit=MAX_LOSSES,
             error=_LOST.model_dump(),
         )
-        return [job_id.decode() for job_id in recovered]
+        return Tick(list(answer["recovered"]), answer["is_suspended"])
 
-    def sign_off(self, worker: str) -> None:
-        self._database.redis.zrem(f"iqa:workers:{self._queue}", worker)
+    def sign_off(self, worker: Presence) -> None:
+        self._database.run("sign_off", queue=self._queue, process=asdict(worker))

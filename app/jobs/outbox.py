@@ -9,7 +9,7 @@ _LEASE_MARGIN_SECONDS = 5
 def take_due(database: Database, limit: int) -> list[JobRecord]:
     lease = database.settings.callback_timeout + _LEASE_MARGIN_SECONDS
     replies = database.run("callbacks_due", limit=limit, lease=lease)
-    return [JobRecord.from_reply(reply) for reply in replies]
+    return [JobRecord.model_validate(fields) for fields in replies]
 
 
 def record_delivery(

@@ -1,14 +1,48 @@
-"""The preview job: an uploaded image as a PNG. Decoding untrusted files is left to workers."""
+"""Jobs that make a picture for a waiting request, and add it to a cache entry as a PNG.
+
+Decoding an untrusted file is left to workers, and so is drawing a map that takes much memory.
+"""
+
+from typing import Literal
 
 from pydantic import BaseModel
 
+from app.jobs.records import Kind, Submission
 from iqaserve.images.options import ColorHandling
 
-PREVIEW_FILE = "preview.png"
+# Peak memory for each pixel. A preview's is that of the costliest kind of file.
+_PREVIEW_BYTES = 40
+_DRAWING_BYTES = 14
 
 
 class PreviewRequest(BaseModel):
     sha256: str
     color: ColorHandling
-    # Width and height to scale to, where the pair was compared at another size.
+    # Width and height, where the pair was compared at another size than the image's own.
     size: tuple[int, int] | None = None
+    # Whether `size` is reached by cropping instead of scaling.
+    crop: bool = False
+
+    @property
+    def file(self) -> str:
+        return f"preview:{self.color}:{self.size}:{self.crop}"
+
+    def submission(self, pixels: int) -> Submission:
+        return _submission(Kind.PREVIEW, self, self.sha256, pixels * _PREVIEW_BYTES)
+
+
+class DrawingRequest(BaseModel):
+    entry: str
+    map: str
+    style: Literal["color", "raw"]
+
+    @property
+    def file(self) -> str:
+        return f"png:{self.map}:{self.style}"
+
+    def submission(self, pixels: int) -> Submission:
+        return _submission(Kind.DRAWING, self, self.entry, pixels * _DRAWING_BYTES)
+
+
+def _submission(kind: Kind, request: BaseModel, entry: str, peak_bytes: int) -> Submission:
+    return Submission(kind, request, urgent=True, needed=[entry], peak_bytes=peak_bytes)

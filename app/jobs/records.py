@@ -11,7 +11,11 @@ from iqaserve.scoring.files import JobError as JobError
 from iqaserve.scoring.files import Upload as Upload
 
 # The version of everything that this package writes to Redis. A change needs a migration.
-FORMAT = 1
+FORMAT = 2
+
+# Why a queued job is not starting.
+WARMING_UP = "Workers are warming up. The job will start as soon as one is ready."
+NO_WORKER = "No worker is running for this queue. The job will start as soon as one is ready."
 
 
 class QueueName(StrEnum):
@@ -26,13 +30,20 @@ class Kind(StrEnum):
 
     SCORE = "score"
     PREVIEW = "preview"
+    DRAWING = "drawing"
     EVALUATION = "evaluation"
     CALIBRATION = "calibration"
     SYNTHESIS = "synthesis"
 
     @property
     def queue(self) -> QueueName:
-        return QueueName.SCORING if self in (Kind.SCORE, Kind.PREVIEW) else QueueName.EVALUATION
+        is_long = self in (Kind.EVALUATION, Kind.CALIBRATION, Kind.SYNTHESIS)
+        return QueueName.EVALUATION if is_long else QueueName.SCORING
+
+    @property
+    def is_transient(self) -> bool:
+        """Whether such a job only serves one waiting request, and users never see it."""
+        return self in (Kind.PREVIEW, Kind.DRAWING)
 
     @property
     def task_module(self) -> str:
@@ -68,6 +79,9 @@ class Resource(BaseModel):
     progress: float = Field(0, description="The share of the work that is done, 0 to 1.")
     attempts: int = Field(0, description="How often a worker has started on it.")
     error: JobError | None = Field(None, description="Why it failed.")
+    waiting: str | None = Field(
+        None, description="Set while it is queued and no worker is ready, to say why."
+    )
 
 
 class JobRecord(Resource):
@@ -84,10 +98,17 @@ class JobRecord(Resource):
     callback_url: str | None = None
     callback_status: CallbackStatus | None = None
     callback_attempts: int = 0
+    # How often a worker has taken it. Unlike `attempts`, this also counts going on after a pause.
+    claims: int = 0
+    # What it had done when it was last paused, in a form that its task chooses.
+    checkpoint: str | None = None
+    # The names of the blobs that have its uploads, separated by spaces.
+    inputs: str = ""
+    peak_bytes: int = 0
 
     @classmethod
     def from_reply(cls, reply: Sequence[bytes]) -> "JobRecord":
-        """Read the flat list of names and values that a script returns for a hash."""
+        """Read a hash as Redis returns it: a flat list of names and values."""
         texts = [item.decode() for item in reply]
         return cls.model_validate(dict(zip(texts[::2], texts[1::2], strict=True)))
 
@@ -110,16 +131,22 @@ class Outcome:
 class Submission:
     kind: Kind
     request: BaseModel
-    # Held in Redis until the job ends.
+    # These cannot be evicted until the job ends.
     uploads: Sequence[Upload] = ()
     tag: str | None = None
     callback_url: str | None = None
-    # The cache entries that it already draws on.
+    # The cache entries that it already uses.
     cached: Sequence[str] = ()
     # With an outcome, the job is finished from the start and no worker sees it.
     outcome: Outcome | None = None
-    # A person is waiting for it, so it goes to the head of its queue.
+    # A person is waiting for it, so it goes ahead of its owner's other jobs.
     urgent: bool = False
+    # Cache entries that it needs as input. They cannot be evicted until it ends.
+    needed: Sequence[str] = ()
+    # The most memory that its task will take. It starts only on a machine that has that much free.
+    peak_bytes: int = 0
+    # Room in Redis that is set aside for its result.
+    result_bytes: int = 0
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,8 @@ class Settings(BaseSettings):
     evaluation_workers: NonNegativeInt | None = None
     data_dir: Path = Field(default_factory=_default_data_dir)
     redis_url: SecretStr | None = None
+    redis_replicas: NonNegativeInt = 0
+    blob_url: str | None = None
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)
     ] = "info"
@@ -61,6 +63,8 @@ class Settings(BaseSettings):
     max_queued_jobs: PositiveInt = 1000
     max_queued_bytes: Size = ByteSize(512 * MIB)
     redis_budget: Size = ByteSize(1024 * MIB)
+    blob_budget: Size = ByteSize(10240 * MIB)
+    memory_budget: Size | None = None
     max_tags: NonNegativeInt = 50
 
     job_ttl: PositiveInt = DAY

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from pydantic import BaseModel, Field
 
@@ -18,6 +17,7 @@ class QueueState(BaseModel):
     queued: int = Field(description="Jobs that wait for a worker.")
     running: int
     workers: int = Field(description="Workers that are alive and warm.")
+    warming: int = Field(0, description="Workers that are still warming up.")
     oldest_seconds: float = Field(description="The age of the oldest waiting job.")
 
 
@@ -26,6 +26,8 @@ class ServiceState(BaseModel):
     queued_bytes: int = Field(description="The size of the files of unfinished jobs.")
     redis_bytes: int = Field(description="The memory that Redis uses.")
     redis_budget: int = Field(description="The memory that Redis may use.")
+    blob_bytes: int = Field(0, description="The size of the files in the blob store.")
+    blob_budget: int | None = Field(None, description="Its limit. Null without a blob store.")
 
 
 @dataclass(frozen=True)
@@ -37,29 +39,32 @@ class Count:
 
 
 def count_field(series: str, *labels: object) -> str:
-    """The name under which a task adds to a counter. No label may hold a space."""
+    """The name under which a task adds to a counter. No label may contain a space."""
     return " ".join(map(str, (series, *labels)))
 
 
 def queue_state(database: Database, name: QueueName) -> QueueState:
-    queued, running, workers, oldest = database.run("queue", queue=name)
-    return QueueState(
-        name=name, queued=queued, running=running, workers=workers, oldest_seconds=float(oldest)
-    )
+    return QueueState(name=name, **database.run("queue", queue=name))
 
 
 def service_state(database: Database) -> ServiceState:
-    redis: Any = database.redis
+    settings, queues = database.settings, [queue_state(database, name) for name in QueueName]
+    on_disk = ["disk:pinned", "disk:spare", "disk:ended", "disk:trash"]
+    queued, *stored = (
+        int(n or 0) for n in database.redis.hmget("iqa:usage", "queued_bytes", *on_disk)
+    )
     return ServiceState(
-        queues=[queue_state(database, name) for name in QueueName],
-        queued_bytes=int(redis.get("iqa:pinned_bytes") or 0),
-        redis_bytes=redis.info("memory")["used_memory"],
-        redis_budget=database.settings.redis_budget,
+        queues=queues,
+        queued_bytes=queued,
+        redis_bytes=database.redis.info("memory")["used_memory"],
+        redis_budget=settings.redis_budget,
+        blob_bytes=sum(stored),
+        blob_budget=settings.blob_budget if settings.blob_url else None,
     )
 
 
 def counts(database: Database) -> Iterator[Count]:
-    redis: Any = database.redis
+    redis = database.redis
     for tag in sorted({tag.decode() for tag in redis.smembers("iqa:tags")} | _SHARED_TAGS):
         for field, value in redis.hgetall(f"iqa:stats:{tag}").items():
             series, *labels = field.decode().split(" ")

@@ -2,15 +2,13 @@
 
 import hashlib
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from redis.client import Pipeline
-from rq import Queue
-from rq.serializers import JSONSerializer
-
-from app.jobs.database import Database, files_key, item_key
-from app.jobs.errors import OverloadedError
+from app.jobs.database import Database, job_key, notes_key
+from app.jobs.errors import OverloadedError, UnavailableError
 from app.jobs.records import (
     FORMAT,
     CallbackStatus,
@@ -18,22 +16,23 @@ from app.jobs.records import (
     JobRecord,
     Kind,
     Outcome,
-    QueueName,
     Status,
     Submission,
 )
+from app.jobs.storage.blobs import Blobs, reservation_seconds, storage_full
+from app.jobs.storage.places import size_of
 from iqaserve.errors import InputError
 
-_REFUSALS = {
-    "too_many_jobs": ("queue_full", "The queue holds IQA_MAX_QUEUED_JOBS jobs."),
-    "too_many_bytes": ("queue_full", "The files of unfinished jobs fill IQA_MAX_QUEUED_BYTES."),
-    "no_memory": ("storage_full", "Jobs that have not yet expired fill IQA_REDIS_BUDGET."),
-    "evicted": ("storage_full", "Other uploads are filling IQA_REDIS_BUDGET."),
+# An upload that was found in the cache can be evicted while the others are being written.
+_ROUNDS = 4
+# Nobody asks for the record of a job that only serves one request.
+_TRANSIENT_SECONDS = 60
+_OVERLOADS = {
+    "too_many_jobs": ("queue_full", "The queue has reached IQA_MAX_QUEUED_JOBS."),
+    "too_many_bytes": ("queue_full", "The files of pending jobs fill IQA_MAX_QUEUED_BYTES."),
+    "send": ("storage_full", "Other uploads are evicting this job's files."),
+    "too_slow": ("storage_full", "Storing the files took too long."),
 }
-
-
-def rq_queue(database: Database, name: QueueName) -> Queue:
-    return Queue(f"iqa-{name}", connection=database.redis, serializer=JSONSerializer)
 
 
 def ending_of(outcome: Outcome) -> dict[str, object]:
@@ -41,47 +40,60 @@ def ending_of(outcome: Outcome) -> dict[str, object]:
 
 
 class JobStore:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, blobs: Blobs) -> None:
         self._database = database
-        self._queues = {name: rq_queue(database, name) for name in QueueName}
+        self._blobs = blobs
 
     def submit(self, submission: Submission, caller: Caller) -> JobRecord:
         """Accept a job, or return the one that an earlier request with this key made."""
-        terms = self._terms(submission, caller)
-        verdict, *found = self._database.run("submit", **terms)
-        if verdict == b"send":
-            verdict, *found = self._send(submission, terms, {name.decode() for name in found[0]})
-        if verdict == b"accepted":
-            return JobRecord.from_reply(found[0])
-        if verdict == b"idempotency_key_reused":
-            raise InputError(
-                "idempotency_key_reused",
-                "This Idempotency-Key came with other files or options before. Use a new key.",
-            )
-        code, cause = _REFUSALS[verdict.decode()]
-        raise OverloadedError(code, f"{cause} Nothing was accepted; send it again later.")
-
-    def _terms(self, submission: Submission, caller: Caller) -> dict[str, Any]:
-        settings = self._database.settings
-        sizes = {upload.sha256: len(upload.data) for upload in submission.uploads}
-        if sum(sizes.values()) > self._database.memory_limit:
-            raise InputError(
-                "request_too_large",
-                "These files cannot fit in IQA_REDIS_BUDGET. Send fewer at a time, or raise it.",
-            )
-        return {
-            "job": self._new_record(submission, caller),
-            "uploads": sizes,
-            "cached": list(submission.cached),
-            "ending": submission.outcome and ending_of(submission.outcome),
-            "urgent": submission.urgent,
-            "max_jobs": settings.max_queued_jobs,
-            "max_bytes": settings.max_queued_bytes,
-            "max_tags": settings.max_tags,
-            "memory_limit": self._database.memory_limit,
+        uploads = {
+            self._blobs.new_name(sha256, len(upload.data)): upload
+            for sha256, upload in {each.sha256: each for each in submission.uploads}.items()
         }
+        job, written = self._new_record(submission, caller), None
+        for _ in range(_ROUNDS):
+            names = {upload.sha256: name for name, upload in uploads.items()}
+            answer = self._offer(job, submission, names, written)
+            if answer["verdict"] != "send":
+                break
+            written = answer["blobs"]
+            contents = {name: partial(getattr, uploads[name], "data") for name in written.split()}
+            # A job that has already ended can do without its uploads.
+            is_needed = submission.outcome is None
+            self._blobs.write(contents, durable=is_needed, empty_trash=answer["empty_trash"])
+            # Should one have to be written again, it needs a new name.
+            for name in contents:
+                upload = uploads.pop(name)
+                uploads[self._blobs.new_name(upload.sha256, size_of(name))] = upload
+        if answer["verdict"] != "accepted":
+            raise _refusal(answer)
+        return self._confirmed(JobRecord.model_validate(answer["job"]))
+
+    def _offer(
+        self, job: object, submission: Submission, uploads: Mapping[str, str], written: str | None
+    ) -> Any:
+        settings, size = self._database.settings, sum(map(size_of, uploads.values()))
+        if size > 0.9 * self._blobs.budget:
+            setting = "IQA_BLOB_BUDGET" if settings.blob_url else "IQA_REDIS_BUDGET"
+            detail = f"These files can never fit in {setting}. Send fewer at a time, or raise it."
+            raise InputError("request_too_large", detail)
+        return self._database.run(
+            "submit",
+            job=job,
+            uploads=uploads,
+            written=written,
+            seconds=reservation_seconds(size),
+            needed=submission.needed,
+            cached=submission.cached,
+            ending=submission.outcome and ending_of(submission.outcome),
+            max_jobs=settings.max_queued_jobs,
+            max_bytes=settings.max_queued_bytes,
+            max_tags=settings.max_tags,
+            budgets=self._blobs.budgets(),
+        )
 
     def _new_record(self, submission: Submission, caller: Caller) -> dict[str, object]:
+        settings = self._database.settings
         fields = {
             "format": FORMAT,
             "id": secrets.token_hex(16),
@@ -93,34 +105,32 @@ class JobStore:
             "tag": submission.tag,
             "callback_url": submission.callback_url,
             "callback_status": submission.callback_url and CallbackStatus.PENDING,
-            "job_ttl": self._database.settings.job_ttl,
-            "cache_ttl": self._database.settings.cache_ttl,
+            "urgent": 1 if submission.urgent else None,
+            "peak_bytes": submission.peak_bytes,
+            "result_bytes": submission.result_bytes,
+            "job_ttl": _TRANSIENT_SECONDS if submission.kind.is_transient else settings.job_ttl,
+            "cache_ttl": settings.cache_ttl,
         }
         if caller.idempotency_key is not None:
-            digest = hashlib.sha256(caller.idempotency_key.encode()).hexdigest()[:32]
-            fields["idempotency"] = f"iqa:idempotency:{submission.kind}:{caller.owner}:{digest}"
+            fields["idempotency"] = _idempotency_key(submission.kind, caller)
             fields["fingerprint"] = caller.fingerprint
         return {name: value for name, value in fields.items() if value is not None}
 
-    def _send(self, submission: Submission, terms: dict[str, Any], missing: set[str]) -> Any:
-        with self._database.transaction() as pipeline:
-            for name, data in {upload.sha256: upload.data for upload in submission.uploads}.items():
-                if name in missing:
-                    pipeline.hset(item_key(name), mapping={"format": FORMAT, "data": data})
-            if submission.outcome is None:
-                self._write_rq_job(pipeline, submission.kind, terms["job"]["id"])
-            self._database.run("submit", pipeline, sent=True, **terms)
-            return pipeline.execute()[-1]
+    def _confirmed(self, record: JobRecord) -> JobRecord:
+        if not record.kind.is_transient:
+            self._database.await_replicas(job_key(record.id))
+        return record
 
-    def _write_rq_job(self, pipeline: Pipeline, kind: Kind, job_id: str) -> None:
-        """RQ's job names the task. The script puts it in the queue, if it accepts the job."""
-        queue = self._queues[kind.queue]
-        queue.create_job(f"{kind.task_module}.run", args=(job_id,), job_id=job_id).save(pipeline)
-        pipeline.sadd(queue.redis_queues_keys, queue.key)
+    def earlier(self, kind: Kind, caller: Caller) -> JobRecord | None:
+        """The job that an earlier request with the caller's idempotency key made."""
+        fields = self._database.run("get", idempotency=_idempotency_key(kind, caller))
+        if fields and fields["fingerprint"] != caller.fingerprint:
+            raise _refusal({"verdict": "idempotency_key_reused"})
+        return self._confirmed(JobRecord.model_validate(fields)) if fields else None
 
     def get(self, job_id: str) -> JobRecord | None:
-        reply = self._database.run("get", id=job_id)
-        return JobRecord.from_reply(reply) if reply else None
+        fields = self._database.run("get", id=job_id)
+        return JobRecord.model_validate(fields) if fields else None
 
     def page(
         self,
@@ -133,7 +143,7 @@ class JobStore:
         cursor: str | None = None,
     ) -> tuple[list[JobRecord], str | None]:
         """An owner's jobs, newest first, and the cursor of the next page if there is one."""
-        following, *replies = self._database.run(
+        page = self._database.run(
             "list",
             kind=kind,
             owner=owner,
@@ -142,22 +152,49 @@ class JobStore:
             limit=limit,
             before=cursor or "inf",
         )
-        return [JobRecord.from_reply(reply) for reply in replies], following.decode() or None
+        return [JobRecord.model_validate(fields) for fields in page["jobs"]], page.get("cursor")
 
     def erase(self, job_id: str) -> None:
-        self._database.run("erase", id=job_id)
-
-    def upload(self, sha256: str) -> bytes | None:
-        """An uploaded file. Once its jobs have ended it may give way to newer ones."""
-        return self._database.field(item_key(sha256), "data")
+        blobs = self._database.run("erase", id=job_id)
+        # If the store is down they stay in the trash, and are deleted when it is back.
+        with suppress(UnavailableError):
+            self._blobs.delete(blobs)
 
     def file(self, job_id: str, name: str) -> bytes | None:
-        return self._database.field(files_key(job_id), name)
+        """One of the files of a job's Outcome."""
+        blob = self._database.field(job_key(job_id), f"blob:{name}")
+        return None if blob is None else self._blobs.read(blob)
 
-    def keep(self, job_id: str, name: str, text: str) -> bool | None:
-        """Add a file to an ended job, which then stays until it is deleted.
+    def note(self, job_id: str, name: str) -> str | None:
+        return self._database.field(notes_key(job_id), name)
 
-        False if the job has a file of that name already, and None if the job is gone.
+    def keep(self, job_id: str, notes: Mapping[str, str], *, make_room: bool) -> bool:
+        """Add notes to an ended job, which then stays until it is deleted. False if it is gone.
+
+        A note is never replaced.
         """
-        added = self._database.run("keep", id=job_id, name=name, text=text)
-        return None if added < 0 else bool(added)
+        budgets = self._blobs.budgets() if make_room else None
+        verdict = self._database.run("keep", id=job_id, notes=notes, budgets=budgets)
+        if verdict == "redis_full":
+            raise storage_full(verdict)
+        return bool(verdict == "kept")
+
+
+def _idempotency_key(kind: Kind, caller: Caller) -> str:
+    digest = hashlib.sha256((caller.idempotency_key or "").encode()).hexdigest()[:32]
+    return f"iqa:idempotency:{kind}:{caller.owner}:{digest}"
+
+
+def _refusal(answer: Mapping[str, Any]) -> Exception:
+    match verdict := answer["verdict"]:
+        case "invalid":
+            return InputError(**answer["error"])
+        case "gone":
+            return InputError("expired", "What this job needs is no longer in the cache.")
+        case "idempotency_key_reused":
+            detail = "This Idempotency-Key came with other files or options before. Use a new key."
+            return InputError(verdict, detail)
+        case "redis_full" | "store_full":
+            return storage_full(verdict)
+    code, cause = _OVERLOADS[verdict]
+    return OverloadedError(code, f"{cause} Nothing was accepted. Send it again later.")

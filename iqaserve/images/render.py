@@ -8,7 +8,7 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from iqaserve.images.compose import flattened, resized, with_alpha
+from iqaserve.images.compose import fitted, flattened, with_alpha
 from iqaserve.images.decode import decode
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.images.options import Limits, Viewing
@@ -18,6 +18,7 @@ PACKED_VERSION = 1
 # Version; the image's width and height; the grid's columns, rows, step and origin; the raw range.
 _PACKED_HEADER = struct.Struct("<H6xIIIIdddd")
 _TOP = 65535
+_STRIP_PIXELS = 1 << 16
 
 # Matplotlib's "inferno" (CC0) at even steps. Importing Matplotlib takes longer than a job.
 _INFERNO = """
@@ -44,20 +45,43 @@ def pack_map(grid: Grid, spec: MapSpec, width: int, height: int) -> bytes:
 
 def map_png(packed: bytes, spec: MapSpec, style: Literal["color", "raw"]) -> bytes:
     """A packed map at its image's size: on its colour scale, or as 16-bit grey."""
-    version, width, height, columns, rows, step, origin, *packed_range = _PACKED_HEADER.unpack_from(
-        packed
-    )
-    if version != PACKED_VERSION:
-        raise ValueError(f"A map of format {version} needs a newer release.")
-    samples = np.frombuffer(packed, "<u2", offset=_PACKED_HEADER.size).reshape(rows, columns)
-    levels = _over_image(Grid(samples, step, origin), width, height)
-    values = np.linspace(packed_range[0], packed_range[1], _TOP + 1)
+    levels, values = _unpacked(packed)
     if style == "raw":
         # The catalogue's range may have changed since the map was packed.
         table = np.rint(_share(values, spec.raw_range) * _TOP).astype(np.uint16)
     else:
         table = _colors(_share(values, spec.color_range) ** spec.color_exponent, spec)
-    return pixels_png(table.take(levels, axis=0))
+    pixels = _looked_up(table, levels)
+    del levels
+    return pixels_png(pixels)
+
+
+def map_values(packed: bytes) -> Array:
+    """A packed map at its image's size, as float32 values."""
+    levels, values = _unpacked(packed)
+    return _looked_up(values.astype(np.float32), levels)
+
+
+def _unpacked(packed: bytes) -> tuple[Array, Array]:
+    """A map's 16-bit level at every pixel, and the value that each level stands for."""
+    version, width, height, columns, rows, step, origin, low, high = _PACKED_HEADER.unpack_from(
+        packed
+    )
+    if version != PACKED_VERSION:
+        raise ValueError(f"A map of format {version} needs a newer release.")
+    samples = np.frombuffer(packed, "<u2", offset=_PACKED_HEADER.size).reshape(rows, columns)
+    if (columns, rows, step, origin) != (width, height, 1, 0):
+        samples = _over_image(Grid(samples, step, origin), width, height)
+    return samples, np.linspace(low, high, _TOP + 1)
+
+
+def _looked_up(table: Array, levels: Array) -> Array:
+    """In strips, because NumPy first widens every index to 8 bytes."""
+    found = np.empty(levels.shape + table.shape[1:], table.dtype)
+    rows = max(1, _STRIP_PIXELS // levels.shape[1])
+    for top in range(0, len(levels), rows):
+        table.take(levels[top : top + rows], axis=0, out=found[top : top + rows], mode="clip")
+    return found
 
 
 def color_scale(spec: MapSpec) -> list[str]:
@@ -74,7 +98,7 @@ def preview_png(
     """
     image = decode(data, viewing.color, limits)
     if size is not None:
-        image = resized(image, size)
+        image = fitted(image, size, viewing.resize)
     background = viewing.background
     return pixels_png(flattened(image, background) if background else with_alpha(image))
 

@@ -2,10 +2,12 @@
 
 import fcntl
 import inspect
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from numba.core import event
 
 from iqaserve.images.formats.registry import load_decoders
 from iqaserve.images.options import Limits, Viewing
@@ -26,6 +28,33 @@ def warm_up(metrics: Sequence[Metric]) -> None:
     for metric in _in_turns(metrics):
         for reference, damaged in pairs:
             reference.compare(damaged, [metric], [spec.name for spec in metric.maps])
+
+
+def run_while_idle(steps: list[Callable[[], None]], has_work: Callable[[], bool]) -> None:
+    """Run and remove steps until there is work. A step stops early between two kernels."""
+    with suppress(_Interrupted), event.install_listener("numba:compile", _Watcher(has_work)):
+        while steps and not has_work():
+            steps[0]()
+            del steps[0]
+
+
+class _Interrupted(BaseException):
+    """Not an Exception, which scoring would take for a metric's failure."""
+
+
+class _Watcher(event.Listener):  # type: ignore[misc]
+    def __init__(self, has_work: Callable[[], bool]) -> None:
+        self._has_work = has_work
+        self._depth = 0
+
+    def on_start(self, _: object) -> None:
+        # Never inside another compilation, which would be left half done.
+        if self._depth == 0 and self._has_work():
+            raise _Interrupted
+        self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
 
 
 def _in_turns(metrics: Sequence[Metric]) -> Iterator[Metric]:

@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.service.harness import Service, eventually
+from tests.service.harness import RedisServer, Service, eventually
 from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
 SCORING_ONLY = ("--workers", "1", "--evaluation-workers", "0")
@@ -38,9 +38,12 @@ def test_queued_bytes_are_limited_and_a_shared_reference_counts_once(tmp_path):
 
 def test_cached_results_give_way_and_accepted_jobs_do_not(tmp_path):
     budget = 12 << 20
-    with Service(tmp_path, *SCORING_ONLY, redis_budget=budget) as service:
+    with (
+        RedisServer(tmp_path / "redis") as server,
+        Service(tmp_path, *SCORING_ONLY, redis_budget=budget, redis_url=server.url) as service,
+    ):
         service.await_workers()
-        client, redis = service.client, service.redis()
+        client, redis = service.client, server.client()
         oldest = finished_job(client, *new_pair(400, 400, format="BMP"), metrics="gscd")
 
         [compute] = service.compute_processes()

@@ -143,7 +143,8 @@ def test_sigterm_puts_a_running_job_back_and_answers_those_who_wait(tmp_path):
     with Service(tmp_path, "--workers", "0") as second:
         assert status(second, url)["status"] == "queued"
         assert second.queue() | {"oldest_seconds": 0} == {
-            "name": "scoring", "queued": 2, "running": 0, "workers": 0, "oldest_seconds": 0,
+            "name": "scoring", "queued": 2, "running": 0, "workers": 0, "warming": 0,
+            "oldest_seconds": 0,
         }  # fmt: skip
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from iqaserve.metrics.catalogue import CATALOGUE, MAPS
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, MAPS
 from tests.service.pairs import (
     CONFORMANCE,
     assert_problem,
@@ -20,7 +20,7 @@ from tests.service.pairs import (
     post_job,
 )
 
-DEFAULTS = ["mad", "gscd", "adm", "ssim", "psnr"]
+DEFAULTS = list(DEFAULT_METRICS)
 
 
 def test_a_job_gives_the_authors_values(client):
@@ -39,7 +39,8 @@ def test_a_job_gives_the_authors_values(client):
     }
     [result] = job["results"]
     assert list(result["metrics"]) == DEFAULTS
-    assert list(result["maps"]) == ["visibility", "eta", "gscd"]
+    main = [spec.name for name in DEFAULTS for spec in CATALOGUE[name].maps if spec.main]
+    assert list(result["maps"]) == main
     assert (result["error"], result["passed"], result["warnings"]) == (None, None, [])
     for name in ("mad", "gscd", "ssim", "psnr"):
         assert result["metrics"][name]["score"] == pytest.approx(float(row[name]), rel=1e-4)

@@ -25,7 +25,7 @@ def assert_contains(now, then):
         assert now == pytest.approx(then)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", range(1, FORMAT))
 def test_an_older_data_folder_opens_whole_and_its_queued_job_finishes(tmp_path, version):
     stored = ROOT / "tests" / "data" / f"format-{version}"
     answers = json.loads((stored / "answers.json").read_text())

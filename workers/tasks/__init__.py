@@ -1,5 +1,6 @@
-"""One module per kind of job, named after it. Each has two functions:
+"""One module per kind of job, named after it. Each has these functions:
 
-warm_up(settings)      do all importing and compiling, before the worker reports ready
+warm_up(settings)      do the importing and compiling that must precede the first job
+idle_steps()           optional: more of that, as short steps to run while no job is waiting
 run(attempt)           return an Outcome, or raise InputError to fail the job with that error
 """

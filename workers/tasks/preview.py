@@ -1,11 +1,12 @@
 """Turn an upload into the PNG of what was scored."""
 
-from app.jobs.previews import PREVIEW_FILE, PreviewRequest
+from app.jobs.previews import PreviewRequest
 from app.jobs.records import Outcome
 from app.jobs.settings import Settings
 from iqaserve.images.options import Viewing
 from iqaserve.images.render import preview_png
 from workers.attempt import Attempt
+from workers.pictures import add_picture
 
 
 def warm_up(settings: Settings) -> None:
@@ -14,6 +15,11 @@ def warm_up(settings: Settings) -> None:
 
 def run(attempt: Attempt) -> Outcome:
     request = attempt.request(PreviewRequest)
-    data = attempt.upload(request.sha256)
-    png = preview_png(data, Viewing(color=request.color), attempt.settings.limits, request.size)
-    return Outcome(request, files={PREVIEW_FILE: png})
+    viewing = Viewing(resize="crop" if request.crop else "none", color=request.color)
+
+    def draw() -> bytes:
+        data = attempt.upload(request.sha256)
+        return preview_png(data, viewing, attempt.settings.limits, request.size)
+
+    add_picture(attempt, request.sha256, request.file, draw)
+    return Outcome(request)

@@ -1,28 +1,40 @@
 """Score each candidate against the reference, computing only what the cache lacks."""
 
-import time
-from collections.abc import Callable
-from functools import cache
+import json
+import random
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 
-from app.jobs.records import Outcome
-from app.jobs.scoring.cache import PairCache
+from app.jobs.machine import cache_limits
+from app.jobs.records import JobError, Outcome
+from app.jobs.scoring.cache import Pair, entries_of
 from app.jobs.scoring.stored import score_outcome
 from app.jobs.settings import Settings
+from app.jobs.storage.cache import Computed
 from iqaserve.errors import InputError
 from iqaserve.images.options import Limits
-from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.kernels.memory import FILTERS
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
 from iqaserve.scoring import warmup
-from iqaserve.scoring.comparison import Reference, Score, Scorer
+from iqaserve.scoring.comparison import Reference, Scorer
 from iqaserve.scoring.files import FileInfo, blame, candidate_error
-from iqaserve.scoring.findings import Findings, findings_of
+from iqaserve.scoring.findings import Finding, Findings, findings_of
 from iqaserve.scoring.request import ScoreRequest
 from workers.attempt import Attempt
 
-_TURN_POLL_SECONDS = 0.01
+_NO_ROOM = "Some maps were not stored, because the service's storage is full."
 
 
 def warm_up(settings: Settings) -> None:
-    warmup.warm_up(list(CATALOGUE.values()))
+    FILTERS.limit = cache_limits(settings).filters
+    warmup.warm_up(select(DEFAULT_METRICS))
+
+
+def idle_steps() -> list[Callable[[], None]]:
+    others = [metric for name, metric in CATALOGUE.items() if name not in DEFAULT_METRICS]
+    # In an order of its own, so that a worker mostly loads what another has compiled.
+    random.shuffle(others)
+    return [partial(warmup.warm_up, [metric]) for metric in others]
 
 
 @cache
@@ -32,7 +44,7 @@ def _scorer(cache_bytes: int, limits: Limits) -> Scorer:
 
 def run(attempt: Attempt) -> Outcome:
     request = attempt.request(ScoreRequest)
-    scorer = _scorer(attempt.settings.reference_cache_bytes, attempt.settings.limits)
+    scorer = _scorer(cache_limits(attempt.settings).references, attempt.settings.limits)
 
     @cache
     def reference() -> Reference:
@@ -42,36 +54,80 @@ def run(attempt: Attempt) -> Outcome:
         except InputError as error:
             raise blame("reference", request.reference.name, error) from None
 
-    found: list[Findings] = []
-    for index, candidate in enumerate(request.candidates):
-        done = index / len(request.candidates)
+    found, others_wait = _from_checkpoint(attempt.job.checkpoint), False
+    for candidate in request.candidates[len(found) :]:
+        done = len(found) / len(request.candidates)
         attempt.progress(done)
-        found.append(candidate.error or _score(attempt, request, candidate.file, reference, done))
+        if candidate.error:
+            found.append(candidate.error)
+            continue
+        if others_wait:
+            attempt.pause(_checkpoint(found), done)
+        pair = Pair(request, candidate.file)
+        cached = attempt.cache.begin(attempt.job, pair.name, list(pair.entries.values()))
+        if cached is None:
+            attempt.pause(_checkpoint(found), done, behind=pair.name)
+        findings = pair.findings(cached)
+        used = entries_of([findings])
+        scored, entries = _complete(attempt, request, candidate.file, reference, pair, findings)
+        saved = attempt.cache.save(attempt.job, pair.name, entries, used)
+        if not saved.has_files:
+            _drop_new_maps(findings)
+        found.append(scored)
+        others_wait = saved.others_wait and bool(entries)
     return score_outcome(request, found)
 
 
-def _score(
+def _complete(
     attempt: Attempt,
     request: ScoreRequest,
     candidate: FileInfo,
     reference: Callable[[], Reference],
-    done: float,
-) -> Findings:
-    pair = PairCache(attempt.database, request, candidate)
-    while (findings := pair.take_turn(attempt.job.id)) is None:
-        time.sleep(_TURN_POLL_SECONDS)
-        attempt.progress(done)
+    pair: Pair,
+    findings: dict[str, Finding],
+) -> tuple[Findings, dict[str, Computed]]:
+    """Add the missing metrics to `findings`. Returns those or an error, and the new entries."""
+    missing = [CATALOGUE[name] for name in request.options.metrics if name not in findings]
+    if not missing:
+        return findings, {}
+    maps = {name for metric in missing for name in request.options.maps_of(metric)}
+    decoded, data = reference(), attempt.upload(candidate.sha256)
+    try:
+        comparison = decoded.compare(data, missing, maps)
+    except InputError as error:
+        return candidate_error(candidate.name, error), {}
+    findings |= findings_of(comparison)
+    return findings, pair.computed(findings, comparison.scores)
 
-    fresh: dict[str, Score] = {}
-    if missing := [CATALOGUE[name] for name in request.options.metrics if name not in findings]:
-        maps = {name for metric in missing for name in request.options.maps_of(metric)}
-        decoded, data = reference(), attempt.upload(candidate.sha256)
-        try:
-            comparison = decoded.compare(data, missing, maps)
-        except InputError as error:
-            pair.save(attempt.job.id, {}, {})
-            return candidate_error(candidate.name, error)
-        fresh = comparison.scores
-        findings |= findings_of(comparison)
-    pair.save(attempt.job.id, findings, fresh)
-    return findings
+
+def _drop_new_maps(findings: dict[str, Finding]) -> None:
+    if any(finding.maps and not finding.cached for finding in findings.values()):
+        for finding in findings.values():
+            finding.warnings = [*finding.warnings, _NO_ROOM]
+            finding.maps = finding.maps if finding.cached else []
+
+
+def _checkpoint(found: Sequence[Findings]) -> str:
+    """The findings so far. The cache has them too, but may evict them during the pause."""
+
+    def whole(finding: Finding) -> dict[str, object]:
+        use = {"cached": finding.cached, "entry": finding.entry, "maps": finding.maps}
+        return finding.model_dump(mode="json") | use
+
+    return json.dumps(
+        [
+            {"error": each.model_dump()}
+            if isinstance(each, JobError)
+            else {"findings": {name: whole(finding) for name, finding in each.items()}}
+            for each in found
+        ]
+    )
+
+
+def _from_checkpoint(text: str | None) -> list[Findings]:
+    return [
+        JobError(**each["error"])
+        if "error" in each
+        else {name: Finding(**fields) for name, fields in each["findings"].items()}
+        for each in json.loads(text or "[]")
+    ]

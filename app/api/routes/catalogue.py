@@ -32,6 +32,7 @@ class ColorScale(BaseModel):
 
 class MapInfo(BaseModel):
     name: str
+    title: str
     description: str
     kind: Literal["damage", "picture"]
     main: bool = Field(description="Whether a job makes it by default.")
@@ -47,10 +48,14 @@ class MetricInfo(BaseModel):
     citation: str
     default: bool = Field(description="Whether a job computes it by default.")
     direction: Literal["lower", "higher"] = Field(description="Which scores are better.")
-    range: list[float | None] = Field(description="Least and greatest score; null if unbounded.")
+    range: list[float | None] = Field(description="Lowest and highest score; null if unbounded.")
     best: float | None = Field(description="What identical images score, if always the same.")
     landmarks: list[float] = Field(description="Scores from good to bad that span everyday damage.")
     least_size: int = Field(description="An image with a shorter side gets a null score.")
+    grades: dict[str, float] = Field(description="Words for scores, each with its worst score.")
+    held_out_error: float | None = Field(
+        description="For a fitted metric, its error on ratings that it was not fitted on."
+    )
     components: dict[str, str]
     maps: list[MapInfo]
 
@@ -84,5 +89,6 @@ def _map_info(spec: MapSpec) -> MapInfo:
         dark=dark, bright=bright, exponent=spec.color_exponent, colors=color_scale(spec)
     )
     return MapInfo.model_validate(
-        vars(spec) | {"raw": RawScale(low=low, high=high), "color": color}
+        vars(spec)
+        | {"title": spec.title or spec.name, "raw": RawScale(low=low, high=high), "color": color}
     )

@@ -27,11 +27,11 @@ _MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _COUNTERS = {
     "jobs": (("kind", "status"), "Jobs that have ended."),
     "failures": (("kind", "code"), "Jobs that have failed."),
-    "retries": (("cause",), "Attempts that came to nothing and were repeated."),
+    "retries": (("cause",), "Attempts that failed and were repeated."),
     "candidate_errors": (("code",), "Candidates of finished jobs that could not be scored."),
     "cache_hits": (("metric",), "Scores that were taken from the cache."),
     "cache_misses": (("metric",), "Scores that were computed."),
-    "threshold_checks": (("metric", "tag"), "Scores that were held against a threshold."),
+    "threshold_checks": (("metric", "tag"), "Scores that were compared with a threshold."),
     "threshold_misses": (("metric", "tag"), "Scores that missed their threshold."),
     "callbacks": (("outcome",), "Attempts to deliver a callback."),
 }
@@ -66,16 +66,19 @@ def _gauges(database: Database) -> Iterator[Metric]:
     for name, field, text in [
         ("iqa_queue_depth", "queued", "Jobs that wait for a worker."),
         ("iqa_queue_oldest_seconds", "oldest_seconds", "The age of the oldest waiting job."),
-        ("iqa_jobs_running", "running", "Jobs that a worker holds."),
+        ("iqa_jobs_running", "running", "Jobs that a worker is running."),
         ("iqa_workers", "workers", "Workers that are alive and warm."),
     ]:
         family = GaugeMetricFamily(name, text, labels=["queue"])
         for queue in state.queues:
             family.add_metric([queue.name], getattr(queue, field))
         yield family
-    yield GaugeMetricFamily("iqa_queued_bytes", "The files of unended jobs.", state.queued_bytes)
+    yield GaugeMetricFamily("iqa_queued_bytes", "The files of pending jobs.", state.queued_bytes)
     yield GaugeMetricFamily("iqa_redis_bytes", "The memory that Redis uses.", state.redis_bytes)
     yield GaugeMetricFamily("iqa_redis_budget_bytes", "IQA_REDIS_BUDGET.", state.redis_budget)
+    if state.blob_budget is not None:
+        yield GaugeMetricFamily("iqa_blob_bytes", "The size of all blobs.", state.blob_bytes)
+        yield GaugeMetricFamily("iqa_blob_budget_bytes", "IQA_BLOB_BUDGET.", state.blob_budget)
 
 
 def _totals(found: Iterable[Count], by_tag: bool) -> dict[tuple[str, ...], float]:

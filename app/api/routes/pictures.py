@@ -1,27 +1,28 @@
 """A job's maps, and its images as they were scored."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 import anyio
 from fastapi import APIRouter, Path, Query, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.api.files import file_route, png_response
+from app.api.files import cached_file, file_route, png_response
 from app.api.options import JobId
 from app.api.problems import RETRY_AFTER, ApiError, not_found
 from app.api.schema import problem
 from app.api.work import CurrentWork, Work
-from app.jobs.database import Database
-from app.jobs.previews import PREVIEW_FILE, PreviewRequest
-from app.jobs.records import JobRecord, Kind, Submission, Upload
-from app.jobs.scoring.cache import add_field, read_field
+from app.jobs.errors import OverloadedError, UnavailableError
+from app.jobs.previews import DrawingRequest, PreviewRequest
+from app.jobs.records import JobRecord, Kind, Submission
+from app.jobs.scoring.cache import map_file
 from app.jobs.scoring.stored import stored_results
 from iqaserve.errors import InputError
 from iqaserve.images.render import map_png
 from iqaserve.metrics.catalogue import MAPS
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import ScoreRequest
-from iqaserve.scoring.results import CandidateResult
+from iqaserve.scoring.results import CandidateResult, Resized
 
 router = APIRouter(prefix="/v1/jobs/{id}", tags=["jobs"])
 
@@ -29,15 +30,16 @@ Index = Annotated[int, Path(ge=0, description="The candidate's place in `results
 MapName = Annotated[str, Path(json_schema_extra={"title": "MapName", "enum": list(MAPS)})]
 Style = Literal["color", "raw"]
 
-_PREVIEW_SECONDS = 60
-# A large map takes a lot of memory to draw.
+_WORKER_SECONDS = 60
+# A gateway draws maps up to this size itself, two at a time. Larger ones go to a worker.
+_GATEWAY_PIXELS = 2_200_000
 _DRAWING = anyio.CapacityLimiter(2)
 
 
 def _picture_route() -> dict[str, Any]:
     route = file_route()
     route["responses"] |= {
-        410: problem("It has expired or given way to newer jobs."),
+        410: problem("It has expired or was evicted for newer jobs."),
         429: problem("More has arrived than can be done. See Retry-After."),
     }
     return route
@@ -55,14 +57,21 @@ async def get_map(
     ] = "color",
 ) -> Response:
     """Where the damage is, at the image's size."""
-    maps = _result(await work.get(Kind.SCORE, job_id), n).maps
-    if name not in maps:
+    record = await work.get(Kind.SCORE, job_id)
+    result = _result(record, n)
+    if name not in result.maps:
         raise not_found(
-            f"This result's maps are: {', '.join(maps) or 'none'}. "
+            f"This result's maps are: {', '.join(result.maps) or 'none'}. "
             "The job's options `metrics` and `maps` choose them."
         )
-    arguments = (work.service.database, maps[name], name, style)
-    return png_response(await anyio.to_thread.run_sync(_drawn, *arguments, limiter=_DRAWING))
+    request = DrawingRequest(entry=result.maps[name], map=name, style=style)
+    if drawn := await _stored(work, request.entry, request.file):
+        return drawn
+    pixels = _pixels(result.resized or result.distorted)
+    if pixels > _GATEWAY_PIXELS:
+        return await _from_worker(work, request.submission(pixels), request.file, "map")
+    png = await anyio.to_thread.run_sync(_draw, work, request, limiter=_DRAWING)
+    return png_response(png)
 
 
 @router.get("/results/{n}/reference.png", **_picture_route())
@@ -90,42 +99,63 @@ def _result(record: JobRecord, index: int) -> CandidateResult:
     return results[index]
 
 
+def _pixels(image: FileInfo | Resized) -> int:
+    return (image.width or 0) * (image.height or 0)
+
+
 def _gone(what: str) -> ApiError:
-    detail = f"The {what} has expired or given way to newer jobs. Submit the pair again."
+    detail = f"The {what} has expired or was evicted for newer jobs. Submit the pair again."
     return ApiError(410, "expired", detail)
 
 
-def _drawn(database: Database, entry: str, name: str, style: Style) -> bytes:
-    """A map's PNG, made when it is first asked for."""
-    field = f"png:{name}:{style}"
-    png = read_field(database, entry, field)
-    if png is None:
-        packed = read_field(database, entry, f"map:{name}")
-        if packed is None:
-            raise _gone("map")
-        png = map_png(packed, MAPS[name], style)
-        add_field(database, entry, field, png)
+def _draw(work: Work, request: DrawingRequest) -> bytes:
+    """A small map's PNG, which is kept for the next request if there is room."""
+    cache = work.service.cache
+    packed = cache.read(request.entry, map_file(request.map))
+    if packed is None:
+        raise _gone("map")
+    png = map_png(packed, MAPS[request.map], request.style)
+    with suppress(OverloadedError, UnavailableError):
+        cache.add(request.entry, request.file, png, work.owner)
     return png
 
 
 async def _preview(
     work: Work, record: JobRecord, file: FileInfo, result: CandidateResult
 ) -> Response:
-    data = await run_in_threadpool(work.service.store.upload, file.sha256)
-    if data is None:
-        raise _gone("image")
+    resized = result.resized
     request = PreviewRequest(
         sha256=file.sha256,
         color=ScoreRequest.model_validate_json(record.request).options.color,
-        size=result.resized and (result.resized.width, result.resized.height),
+        size=resized and (resized.width, resized.height),
+        crop=resized is not None and resized.image == "both",
     )
-    job = await work.submit(Submission(Kind.PREVIEW, request, [Upload("", data)], urgent=True))
+    submission = request.submission(max(_pixels(file), _pixels(resized or file)))
+    drawn = await _stored(work, file.sha256, request.file)
+    return drawn or await _from_worker(work, submission, request.file, "image")
+
+
+async def _stored(work: Work, entry: str, file: str) -> Response | None:
+    return await run_in_threadpool(cached_file, work.service, entry, file)
+
+
+async def _from_worker(work: Work, submission: Submission, file: str, what: str) -> Response:
+    """Have a worker add a picture to the cache entry that the submission needs, and send it."""
     try:
-        job = await work.wait(job, _PREVIEW_SECONDS)
-        if job.error:
-            raise InputError(job.error.code, job.error.detail)
+        job = await work.submit(submission)
+    except InputError as error:
+        raise _gone(what) if error.code == "expired" else error from None
+    try:
+        job = await work.wait(job, _WORKER_SECONDS)
         if not job.status.ended:
-            raise ApiError(503, "no_worker", "No worker was free to decode it.", RETRY_AFTER)
-        return png_response(await work.file(job, PREVIEW_FILE))
+            raise ApiError(503, "no_worker", "No worker was free to draw it.", RETRY_AFTER)
+        if job.error and job.error.code == "storage_full":
+            raise OverloadedError(job.error.code, job.error.detail)
+        if job.error and job.error.code not in ("expired", "upload_lost"):
+            raise InputError(job.error.code, job.error.detail)
+        drawn = await _stored(work, submission.needed[0], file)
+        if drawn is None:
+            raise _gone(what)
+        return drawn
     finally:
         await work.erase(job)

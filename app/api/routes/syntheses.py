@@ -1,17 +1,17 @@
 """Maximum-differentiation images."""
 
+from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
-from starlette.concurrency import run_in_threadpool
 
 from app.api.files import file_route, png_response
 from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.uploads import Part, request_body
 from app.api.work import CurrentWork, accepted
-from app.jobs.records import Kind, Submission
-from app.jobs.synthesis.request import synthesis_request
+from app.jobs.records import Kind
+from app.jobs.synthesis.request import synthesis_submission
 from app.jobs.synthesis.results import Synthesis, image_file, public_synthesis
 from iqaserve.synthesis import plan as plans
 
@@ -79,9 +79,9 @@ async def create_synthesis(
         metrics or plans.DEFAULT_METRICS, level or plans.DEFAULT_LEVELS, seed, iterations
     )
     (upload,) = (await work.read_parts(PARTS))["reference"]
-    request = await run_in_threadpool(synthesis_request, upload, plan, work.service.settings.limits)
-    record = await work.submit(Submission(Kind.SYNTHESIS, request, [upload]), idempotency_key)
-    del upload
+    submission = partial(synthesis_submission, upload, plan, work.service.settings.limits)
+    record = await work.submit(submission, idempotency_key)
+    del upload, submission
     return public_synthesis(await work.answer(record, wait))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from app.cli.running.supervisor import Supervisor
-from app.jobs.database import redis_url
+from app.jobs.connection import redis_url
 from app.jobs.processes import python_module, start_child
 from app.jobs.records import QueueName
 from app.jobs.settings import Settings
@@ -15,7 +15,7 @@ _STOP_MARGIN_SECONDS = 3
 
 def worker_pool(settings: Settings, counts: Mapping[QueueName, int]) -> Supervisor:
     # In the environment, since a command line would show the password to everybody.
-    env = {"IQA_REDIS_URL": redis_url(settings)}
+    env = {"IQA_REDIS_URL": redis_url(settings), "IQA_BLOB_URL": settings.blob_url or ""}
     starters = [
         # A process group of its own keeps Ctrl-C from it: the supervisor orders the stop.
         partial(start_child, python_module("workers", queue), env, process_group=0)

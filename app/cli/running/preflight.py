@@ -1,26 +1,60 @@
-"""A first look at a Redis server, to name a mistake before it costs a job."""
+"""A first look at Redis and the blob store, to name a mistake before it costs a job."""
 
 import logging
-from typing import Any
+from pathlib import Path
 
-from redis.exceptions import AuthenticationError, RedisError
+from redis.exceptions import AuthenticationError, NoPermissionError, RedisError
 
 from app.jobs import logs
-from app.jobs.database import Database
+from app.jobs.database import SERVICE_KEY, Database
+from app.jobs.rights import missing_rights
+from app.jobs.settings import Settings
+from app.jobs.storage.places import Folder, place_at
 from iqaserve.errors import InputError
 
 
-def check_server(database: Database) -> None:
-    """Refuse a wrong password. A server that is merely away may yet come, and is waited for."""
+def checked_settings(settings: Settings, *, creates_store: bool = False) -> Settings:
+    """Refuse settings that cannot work. A server that is merely down is waited for.
+
+    Without IQA_BLOB_URL, the blob store of an embedded set-up is adopted.
+    """
+    place = place_at(settings.blob_url) if settings.blob_url else None
+    if creates_store and isinstance(place, Folder):
+        _create(place.path)
+    database = Database(settings)
     try:
-        info: Any = database.redis.info()
+        _check_server(database)
+        adopted = database.field(SERVICE_KEY, "blob_url")
     except AuthenticationError:
         detail = "Redis refused the user or password in --redis-url (IQA_REDIS_URL)."
+        raise InputError("invalid_setting", detail) from None
+    except NoPermissionError as error:
+        detail = f"The Redis user in IQA_REDIS_URL lacks a right: {error}"
         raise InputError("invalid_setting", detail) from None
     except RedisError as error:
         # Connection errors name the address and the cause, never the password.
         logs.event("waiting for redis", logging.WARNING, cause=str(error))
-        return
+        return settings
+    finally:
+        database.redis.close()
+    is_local = settings.redis_url and settings.redis_url.get_secret_value().startswith("unix:")
+    if is_local and not settings.blob_url:
+        return settings.model_copy(update={"blob_url": adopted})
+    return settings
+
+
+def _create(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        detail = f"The folder in IQA_BLOB_URL cannot be created ({error.strerror})."
+        raise InputError("invalid_setting", detail) from None
+
+
+def _check_server(database: Database) -> None:
+    if refused := missing_rights(database):
+        raise InputError("invalid_setting", refused)
+    info = database.redis.info()
     if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
         logs.event("redis may evict jobs: set maxmemory-policy to noeviction", logging.WARNING)
     if not info.get("aof_enabled"):

@@ -1,10 +1,11 @@
 -- Take callbacks that are due. Should this gateway die, they fall due again after `lease`.
 local due = {}
 for _, id in ipairs(redis.call('ZRANGEBYSCORE', CALLBACKS, 0, now, 'LIMIT', 0, args.limit)) do
-  if exists(job_key(id)) then
+  local job = load(id)
+  if job then
     redis.call('ZADD', CALLBACKS, now + args.lease, id)
-    redis.call('HINCRBY', job_key(id), 'callback_attempts', 1)
-    due[#due + 1] = reply(id)
+    job.callback_attempts = (job.callback_attempts or 0) + 1
+    due[#due + 1] = job
   else
     redis.call('ZREM', CALLBACKS, id)
   end

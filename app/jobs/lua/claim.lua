@@ -1,10 +1,60 @@
--- A worker has popped this id: start an attempt under a lease, unless the job no longer waits.
-redis.call('LREM', rq_taken_key(args.queue), 1, args.id)
-local job = load(args.id)
-if not job or job.status ~= 'queued' then return {} end
-set_status(job, 'running')
-redis.call('ZADD', leases_key(job.queue), now + args.lease, job.id)
-redis.call('HINCRBY', job_key(job.id), 'attempts', 1)
-redis.call('HSET', job_key(job.id), 'started_at', now, 'progress', 0)
-redis.call('HDEL', job_key(job.id), 'taken_at')
-return reply(job.id)
+-- A worker has popped an id from RQ's queue. Give it the job whose turn it is, under a lease,
+-- provided that its machine has the memory.
+local queue = args.queue
+-- How far down each line to look for a job that fits.
+local DEPTH = 20
+-- Longer than a machine's figures can be wrong after one of its workers was killed.
+local UNFIT_SECONDS = 4
+
+local function fail_if_too_large(job)
+  local error = too_large_error(queue, tonumber(job.peak_bytes))
+  job.unfit_since = error and (job.unfit_since or now_text)
+  if error and now - job.unfit_since > UNFIT_SECONDS then settle(job, {error = error}) end
+end
+
+local function next_job()
+  local at_once, ever
+  for _, owner in ipairs(redis.call('ZRANGE', turns_key(queue), 0, -1)) do
+    for _, id in ipairs(redis.call('ZRANGE', line_key(queue, owner), 0, DEPTH - 1)) do
+      local job = load(id)
+      if not job then
+        leave_line({id = id, queue = queue, owner = owner})
+      elseif tonumber(job.peak_bytes) <= SMALL_JOB_BYTES then
+        return job
+      else
+        if not ever then
+          report(args.process, 0)
+          at_once, ever = room_on(args.process.machine)
+        end
+        if tonumber(job.peak_bytes) <= at_once then
+          report(args.process, job.peak_bytes - SMALL_JOB_BYTES)
+          return job
+        elseif tonumber(job.peak_bytes) <= ever then
+          -- It waits for memory. Only small jobs may pass it, or it might wait for ever.
+          at_once = 0
+        else
+          fail_if_too_large(job)
+        end
+      end
+    end
+  end
+end
+
+local job = next_job()
+if job then
+  set_status(job, 'running')
+  redis.call('ZADD', leases_key(queue), now + args.lease, job.id)
+  job.claims = (job.claims or 0) + 1
+  if not job.paused then job.attempts, job.started_at = (job.attempts or 0) + 1, now_text end
+  job.progress = job.checkpoint and job.progress or 0
+  job.paused, job.unfit_since = nil, nil
+end
+
+-- If the popped id stands for a job that still waits, it goes back.
+if redis.call('LREM', rq_taken_key(queue), 1, args.id) == 1 then
+  local popped = load(args.id)
+  if popped and popped.status == 'queued' and not popped.behind then
+    redis.call('LPUSH', rq_queue_key(queue), args.id)
+  end
+end
+return {job = job, is_blocked = not job and redis.call('EXISTS', turns_key(queue)) == 1}

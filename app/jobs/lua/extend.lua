@@ -1,4 +1,6 @@
--- A field was just written to an item. If the item was evicted before that, take the field back.
-if redis.call('HEXISTS', item_key(args.name), 'format') == 0 then
-  redis.call('DEL', item_key(args.name))
-end
+-- Attach a file that was derived from a cache entry. False if the entry has been evicted.
+local entry = load_entry(args.name)
+if not entry then abandon(args.blob) end
+if not (entry and redeem(args.blob)) then return false end
+attach(entry, args.file, args.blob)
+return true

@@ -1,6 +1,16 @@
--- Add a file to an ended job unless it has one of that name, and keep both until they are deleted.
-if not exists(job_key(args.id)) then return -1 end
-local added = redis.call('HSETNX', files_key(args.id), args.name, args.text)
-redis.call('PERSIST', job_key(args.id))
-redis.call('PERSIST', files_key(args.id))
-return added
+-- Add notes to an ended job, each unless it has one of that name, and keep the job until it is
+-- deleted. With `budgets`, room is made first.
+local NOTE_BYTES = 150
+local job, bytes = load(args.id), 0
+if not job then return 'gone' end
+set_state(job, job.id, 'pinned')
+for _, text in pairs(args.notes) do bytes = bytes + NOTE_BYTES + #text end
+-- Twice the room, since each of these notes may be answered by another.
+if args.budgets and not make_room_in_redis(2 * bytes, job.owner) then
+  if redis.call('EXISTS', notes_key(job.id)) == 0 then set_state(job, job.id, 'ended', job.job_ttl) end
+  return 'redis_full'
+end
+for name, text in pairs(args.notes) do
+  grow(job, redis.call('HSETNX', notes_key(job.id), name, text) * (NOTE_BYTES + #text), 0)
+end
+return 'kept'

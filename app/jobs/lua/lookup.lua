@@ -1,18 +1,17 @@
--- For each cache entry of a pair: its value, then the names of its fields.
--- A job that means to compute the pair first takes its turn, and gets nothing while another has
--- it. A turn is worth as much as its holder's lease.
-if args.id then
-  local key = 'iqa:turn:' .. args.pair
-  local holder = redis.call('GET', key)
-  if holder and holder ~= args.id then
-    local lease = redis.call('ZSCORE', leases_key('scoring'), holder)
-    if lease and tonumber(lease) > now then return nil end
-  end
-  redis.call('SET', key, args.id, 'EX', 3600)
+-- For each cache entry, its value and the names of its files; false if it is not cached.
+-- A job that means to compute the entries names their `subject`. While another job is computing
+-- that, the answer is null.
+if args.subject then
+  if leader_of(args.subject, {id = args.id, queue = args.queue}) then return nil end
+  redis.call('SET', computing_key(args.subject), args.id, 'EX', 3600)
 end
 
 local found = {}
 for i, name in ipairs(args.names) do
-  found[i] = {redis.call('HGET', item_key(name), 'value'), redis.call('HKEYS', item_key(name))}
+  local entry = load_entry(name)
+  found[i] = entry and entry.value and {value = entry.value, files = {}} or false
+  for field in pairs(found[i] and entry or {}) do
+    if string.sub(field, 1, 5) == 'blob:' then table.insert(found[i].files, string.sub(field, 6)) end
+  end
 end
 return found

@@ -1,8 +1,9 @@
--- Waiting jobs, running jobs, warm workers, the age of the oldest waiting job.
+-- The state of a queue.
 local oldest = redis.call('ZRANGE', queued_key(args.queue), 0, 0, 'WITHSCORES')[2]
 return {
-  redis.call('ZCARD', queued_key(args.queue)),
-  redis.call('ZCARD', leases_key(args.queue)),
-  redis.call('ZCOUNT', workers_key(args.queue), now, '+inf'),
-  tostring(oldest and now - oldest or 0),
+  queued = redis.call('ZCARD', queued_key(args.queue)),
+  running = redis.call('ZCARD', leases_key(args.queue)),
+  workers = live_count(workers_key(args.queue)),
+  warming = live_count(warming_key(args.queue)),
+  oldest_seconds = oldest and now - oldest or 0,
 }

@@ -1,9 +1,5 @@
 -- Give up an attempt. With an error it counts against the job; without, the job is not at fault.
-local job = load(args.id)
-if not job or job.status ~= 'running' or tonumber(job.attempts) ~= args.attempt then return end
-if args.error then
-  retry(job, args.error.code, 'crashes', args.limit, args.error)
-else
-  enqueue(job, true)
-end
+local job = load_claimed(args.id, args.claim)
+if not job then return nil end
+if args.error then retry(job, 'crashes', args.limit, args.error) else enqueue(job) end
 return job.status

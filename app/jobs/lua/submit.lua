@@ -1,52 +1,77 @@
--- Accept a job, or say why not. The first call asks before any bytes travel, and may answer
--- `send`. The second has `sent` set, and follows the uploads and RQ's job in one transaction.
-local job = args.job
-if exists(job_key(job.id)) then return {'accepted', reply(job.id)} end
+-- Accept a job, or say why not. If uploads are missing, their blobs are reserved and the answer is
+-- `send`. The gateway writes them and calls again, naming them as `written`.
+local new = args.job
+if load(new.id) then return {verdict = 'accepted', job = reply(load(new.id))} end
 
-local uploads = {}
-for name in pairs(args.uploads) do
-  shelve(name, job.cache_ttl)
-  uploads[#uploads + 1] = name
+if not redeem(args.written) then return {verdict = 'too_slow'} end
+for blob in words(args.written) do
+  attach(ensure_entry(holder_of(blob), new.owner), 'data', blob)
 end
 
-local function missing_uploads()
-  local names, bytes = {}, 0
-  for name, size in pairs(args.uploads) do
-    if not exists(item_key(name)) then names[#names + 1] = name; bytes = bytes + size end
+local function missing_blobs()
+  local blobs
+  for name, blob in pairs(args.uploads) do
+    local entry = load_entry(name)
+    if not (entry and entry['blob:data']) then blobs = appended(blobs, blob) end
   end
-  return names, bytes
+  return blobs
+end
+
+local function queue_refusal()
+  local error = too_large_error(new.queue, new.peak_bytes)
+  if error then return {verdict = 'invalid', error = error} end
+  if not is_within_share('jobs:' .. new.queue, new.owner, 1, args.max_jobs) then
+    return {verdict = 'too_many_jobs'}
+  end
+  local bytes = 0
+  for name, blob in pairs(args.uploads) do
+    if not hash(entry_key(name)).pins then bytes = bytes + size_of(blob) end
+  end
+  if bytes > 0 and not is_within_share('queued_bytes', new.owner, bytes, args.max_bytes) then
+    return {verdict = 'too_many_bytes'}
+  end
 end
 
 local function obstacle()
-  local first = job.idempotency and load(redis.call('GET', job.idempotency) or '')
+  local first = new.idempotency and load(redis.call('GET', new.idempotency) or '')
   if first then
-    if first.fingerprint ~= job.fingerprint then return {'idempotency_key_reused'} end
-    return {'accepted', reply(first.id)}
+    if first.fingerprint ~= new.fingerprint then return {verdict = 'idempotency_key_reused'} end
+    return {verdict = 'accepted', job = reply(first)}
   end
-  if not args.ending then
-    if redis.call('ZCARD', queued_key(job.queue)) >= args.max_jobs then return {'too_many_jobs'} end
-    local pinned, more = tonumber(redis.call('GET', PINNED_BYTES) or 0), 0
-    for name, size in pairs(args.uploads) do
-      if redis.call('HEXISTS', item_key(name), 'pins') == 0 then more = more + size end
-    end
-    -- An idle service takes any job, or one above the limit could never run.
-    if pinned > 0 and pinned + more > args.max_bytes then return {'too_many_bytes'} end
+  local refusal = not args.ending and queue_refusal()
+  if refusal then return refusal end
+
+  if missing_blobs() or not args.written then
+    -- So that making room evicts these last.
+    for name in pairs(args.uploads) do touch(name, new.cache_ttl) end
+    for _, name in ipairs(args.needed) do touch(name, new.cache_ttl) end
+    local bytes = JOB_BYTES + #new.request + (args.ending and #args.ending.result or new.result_bytes)
+    local lack = lack_of_room(missing_blobs(), bytes, new.owner)
+    if lack then return {verdict = lack} end
   end
-  if not make_room(select(2, missing_uploads()), args.memory_limit) then return {'no_memory'} end
-  -- Looked for again: making room may have evicted some.
-  local missing = missing_uploads()
-  if not args.sent and (missing[1] or not args.ending) then return {'send', missing} end
-  if missing[1] and not args.ending then return {'evicted'} end
+  for _, name in ipairs(args.needed) do
+    if not load_entry(name) then return {verdict = 'gone'} end
+  end
+  local blobs = missing_blobs()
+  if blobs then
+    reserve(blobs, args.seconds)
+    return {verdict = 'send', blobs = blobs, empty_trash = is_trash_in_the_way}
+  end
 end
 
 local answer = obstacle()
 if answer then
-  redis.call('DEL', rq_job_key(job.id))
+  for blob in words(args.written) do
+    touch(holder_of(blob), new.cache_ttl)
+    if answer.verdict ~= 'send' then evict_if_unused(holder_of(blob)) end
+  end
   return answer
 end
 
-job.created_at = now
-job.stats_tag = job.tag or ''
+local job = hash(job_key(new.id))
+for field, value in pairs(new) do job[field] = value end
+job.created_at, job.stats_tag = now_text, job.tag or ''
+open_account(job, job.owner, JOB_BYTES + #job.request)
 if job.tag and redis.call('SISMEMBER', 'iqa:tags', job.tag) == 0 then
   if redis.call('SCARD', 'iqa:tags') < args.max_tags then
     redis.call('SADD', 'iqa:tags', job.tag)
@@ -55,15 +80,25 @@ if job.tag and redis.call('SISMEMBER', 'iqa:tags', job.tag) == 0 then
   end
 end
 if job.idempotency then redis.call('SET', job.idempotency, job.id) end
-if not args.ending then
-  job.pinned = table.concat(uploads, ' ')
-  for _, name in ipairs(uploads) do pin(name) end
-end
-local flat = {}
-for field, value in pairs(job) do flat[#flat + 1] = field; flat[#flat + 1] = value end
-redis.call('HSET', job_key(job.id), unpack(flat))
-use(job, uploads)
-use(job, args.cached)
 
-if args.ending then settle(job, args.ending) else enqueue(job, args.urgent) end
-return {'accepted', reply(job.id)}
+local inputs = args.needed
+for name in pairs(args.uploads) do inputs[#inputs + 1] = name end
+for _, name in ipairs(inputs) do
+  if not args.ending then
+    pin(name, job.owner)
+    job.pinned = appended(job.pinned, name)
+    local blob = load_entry(name)['blob:data']
+    if blob then job.inputs = appended(job.inputs, blob) end
+  end
+  use(job, name)
+end
+for _, name in ipairs(args.cached) do use(job, name) end
+
+if args.ending then
+  job.result_bytes = nil
+  settle(job, args.ending)
+else
+  promise(job.result_bytes, 0)
+  enqueue(job)
+end
+return {verdict = 'accepted', job = reply(job)}

@@ -1,6 +1,8 @@
 """A scoring job, as users see it."""
 
-from pydantic import Field
+from typing import Self
+
+from pydantic import Field, model_validator
 
 from app.jobs.records import CallbackStatus, Resource
 from iqaserve.scoring.files import FileInfo
@@ -9,6 +11,7 @@ from iqaserve.scoring.results import CandidateResult as CandidateResult
 from iqaserve.scoring.results import MetricResult as MetricResult
 from iqaserve.scoring.results import Resized as Resized
 from iqaserve.scoring.results import candidate_results as candidate_results
+from iqaserve.scoring.results import smallest_passing
 
 
 class Job(Resource):
@@ -21,3 +24,11 @@ class Job(Resource):
     results: list[CandidateResult] = Field(
         description="One for each candidate, in the order sent. Empty unless the job has finished."
     )
+    smallest_passing: int | None = Field(
+        None, description="The position in `results` of the smallest file that met every threshold."
+    )
+
+    @model_validator(mode="after")
+    def _find_smallest_passing(self) -> Self:
+        self.smallest_passing = smallest_passing(self.results)
+        return self

@@ -1,14 +1,13 @@
-"""Trials and votes. They are stored among their synthesis's files, and are erased with it."""
+"""Trials and votes. They are stored as notes on their synthesis, and are erased with it."""
 
 import secrets
 from datetime import UTC, datetime
 from itertools import product
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
-from app.jobs.database import Database, files_key
-from app.jobs.errors import OverloadedError
+from app.jobs.database import Database, notes_key
 from app.jobs.records import FORMAT, JobRecord
 from app.jobs.store import JobStore
 from iqaserve.synthesis.plan import Plan, SynthesisMetric
@@ -16,9 +15,6 @@ from iqaserve.synthesis.results import Goal
 from iqaserve.synthesis.verdict import Choice, Tally, tally
 
 Side: TypeAlias = Literal["left", "right"]
-
-# Room for one trial and its vote.
-_TRIAL_BYTES = 1024
 
 
 class StoredTrial(BaseModel):
@@ -56,10 +52,6 @@ class ViewingTest:
         From here on the synthesis no longer expires, so a viewer can take any time over it.
         """
         pairs = list(product(self._plan.levels, self._plan.metrics))
-        size = len(pairs) * _TRIAL_BYTES
-        if not self._database.make_room(size):
-            detail = "IQA_REDIS_BUDGET is full. Delete old syntheses, or try again later."
-            raise OverloadedError("storage_full", detail)
         secrets.SystemRandom().shuffle(pairs)
         round_id = secrets.token_hex(8)
         trials = [
@@ -72,24 +64,23 @@ class ViewingTest:
             )
             for level, held in pairs
         ]
-        for trial in trials:
-            if self._store.keep(self.job.id, f"trial:{trial.id}", trial.model_dump_json()) is None:
-                return None
-        return trials
+        notes = {f"trial:{trial.id}": trial.model_dump_json() for trial in trials}
+        return trials if self._store.keep(self.job.id, notes, make_room=True) else None
 
     def trial(self, trial_id: str) -> StoredTrial | None:
-        data = self._store.file(self.job.id, f"trial:{trial_id}")
+        data = self._store.note(self.job.id, f"trial:{trial_id}")
         return None if data is None else StoredTrial.model_validate_json(data)
 
     def vote(self, trial: StoredTrial, choice: Side) -> Side | None:
         """Record a trial's first choice. Returns that one, or None if the synthesis is gone."""
         vote = StoredVote(**trial.model_dump(), choice=choice, voted_at=datetime.now(UTC))
-        self._store.keep(self.job.id, f"vote:{trial.id}", vote.model_dump_json())
-        first = self._store.file(self.job.id, f"vote:{trial.id}")
+        # Room for the vote was made along with its trial.
+        self._store.keep(self.job.id, {f"vote:{trial.id}": vote.model_dump_json()}, make_room=False)
+        first = self._store.note(self.job.id, f"vote:{trial.id}")
         return None if first is None else StoredVote.model_validate_json(first).choice
 
     def tally(self) -> Tally:
-        found: Any = self._database.redis.hscan_iter(files_key(self.job.id), "vote:*", count=1000)
+        found = self._database.redis.hscan_iter(notes_key(self.job.id), "vote:*", count=1000)
         # By way of a dict, since a scan may return an entry twice.
         votes = map(StoredVote.model_validate_json, dict(found).values())
         choices = (Choice(level=v.level, held=v.held, goal=v.goal_on(v.choice)) for v in votes)

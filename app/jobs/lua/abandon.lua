@@ -1,0 +1,2 @@
+-- Blobs that were reserved could not be written.
+abandon(args.blobs)

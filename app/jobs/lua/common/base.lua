@@ -1,0 +1,114 @@
+-- The files in this folder come before every script. docs/architecture.md lists the keys.
+
+local args = cjson.decode(ARGV[1])
+local clock = redis.call('TIME')  -- one clock for all machines
+local now = clock[1] + clock[2] / 1e6
+-- Lua's own conversion to text would round off the microseconds.
+local now_text = string.format('%.6f', now)
+
+local USAGE = 'iqa:usage'
+
+local function words(text) return string.gmatch(text or '', '%S+') end
+local function appended(text, word) return text and text .. ' ' .. word or word end
+
+local function read_hash(key)
+  local flat, fields = redis.call('HGETALL', key), {}
+  for i = 1, #flat, 2 do fields[flat[i]] = flat[i + 1] end
+  return fields
+end
+
+-- A script reads each hash once and changes it as a table. `flush` writes the differences back,
+-- and adds up the counters, in a few commands. That keeps a job cheap for Redis.
+
+local current, stored, increments = {}, {}, {}
+
+local function hash(key)
+  if not current[key] then
+    current[key], stored[key] = {}, read_hash(key)
+    for field, value in pairs(stored[key]) do current[key][field] = value end
+  end
+  return current[key]
+end
+
+local function delete_hash(key)
+  redis.call('DEL', key)
+  current[key], stored[key] = {}, {}
+end
+
+local function add(key, field, amount)
+  increments[key] = increments[key] or {}
+  increments[key][field] = (increments[key][field] or 0) + amount
+end
+
+local function write_back(key, fields, before)
+  local changed, removed = {}, {}
+  for field, value in pairs(fields) do
+    if value ~= before[field] then changed[#changed + 1] = field; changed[#changed + 1] = value end
+  end
+  for field in pairs(before) do
+    if fields[field] == nil then removed[#removed + 1] = field end
+  end
+  if changed[1] then redis.call('HSET', key, unpack(changed)) end
+  if removed[1] then redis.call('HDEL', key, unpack(removed)) end
+end
+
+local function add_up(key, amounts)
+  local fields, sums = {}, {}
+  for field, amount in pairs(amounts) do
+    if amount ~= 0 then fields[#fields + 1] = field end
+  end
+  if not fields[1] then return end
+  for i, value in ipairs(redis.call('HMGET', key, unpack(fields))) do
+    sums[2 * i - 1], sums[2 * i] = fields[i], (value or 0) + amounts[fields[i]]
+  end
+  redis.call('HSET', key, unpack(sums))
+end
+
+local function flush()
+  for key, fields in pairs(current) do write_back(key, fields, stored[key]) end
+  for key, amounts in pairs(increments) do add_up(key, amounts) end
+end
+
+-- Usage counters. Each has a total under its name, and each owner's part under "name owner".
+
+local function charge(name, owner, amount)
+  add(USAGE, name, amount)
+  add(USAGE, name .. ' ' .. owner, amount)
+end
+
+-- The sum of some totals, with this script's changes.
+local function usage(...)
+  local names, pending, sum = {...}, increments[USAGE] or {}, 0
+  for i, value in ipairs(redis.call('HMGET', USAGE, ...)) do
+    sum = sum + (value or 0) + (pending[names[i]] or 0)
+  end
+  return sum
+end
+
+-- By owner, the counters that are not zero.
+local function usage_by_owner()
+  local counters, owners = read_hash(USAGE), {}
+  for field, amount in pairs(increments[USAGE] or {}) do
+    counters[field] = (counters[field] or 0) + amount
+  end
+  for field, value in pairs(counters) do
+    local name, owner = string.match(field, '^(%S+) (.+)$')
+    if name and tonumber(value) > 0 then
+      owners[owner] = owners[owner] or {}
+      owners[owner][name] = tonumber(value)
+    end
+  end
+  return owners
+end
+
+-- Whether an owner may add to a counter. Once the limit is reached, an owner may still fill its
+-- equal share of it, and one that has nothing may add anything.
+local function is_within_share(name, owner, amount, limit)
+  if usage(name) + amount <= limit then return true end
+  local owners, sharing = usage_by_owner(), 0
+  for _, counters in pairs(owners) do
+    if counters[name] then sharing = sharing + 1 end
+  end
+  local own = owners[owner] and owners[owner][name]
+  return not own or own + amount <= limit / sharing
+end

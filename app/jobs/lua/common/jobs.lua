@@ -1,0 +1,193 @@
+-- Jobs and their queues.
+--
+-- Each owner's waiting jobs form a line, and the owners take turns. RQ's queue has one id for each
+-- job in a line. Popping an id entitles a worker to the job whose turn it is (see claim.lua).
+
+local CALLBACKS = 'iqa:callbacks'
+-- Puts an urgent job ahead of all others in its line.
+local HEAD_START = 1e9
+
+local function notes_key(id) return job_key(id) .. ':files' end
+local function queued_key(queue) return 'iqa:queued:' .. queue end
+local function line_key(queue, owner) return 'iqa:line:' .. queue .. ':' .. owner end
+local function turns_key(queue) return 'iqa:turns:' .. queue end
+local function leases_key(queue) return 'iqa:leases:' .. queue end
+local function workers_key(queue) return 'iqa:workers:' .. queue end
+local function warming_key(queue) return 'iqa:warming:' .. queue end
+local function computing_key(subject) return 'iqa:computing:' .. subject end
+local function rq_job_key(id) return 'rq:job:' .. id end
+local function rq_queue_key(queue) return 'rq:queue:iqa-' .. queue end
+local function rq_taken_key(queue) return rq_queue_key(queue) .. ':intermediate' end
+
+local function list_key(kind, owner, status, tag)
+  return 'iqa:list:' .. kind .. ':' .. owner .. ':' .. status .. (tag and ':' .. tag or '')
+end
+
+local function load(id)
+  local job = hash(job_key(id))
+  return job.id and job or nil
+end
+
+local function is_pending(job) return job.status == 'queued' or job.status == 'running' end
+
+-- The job, if the claim that a worker made on it still stands.
+local function load_claimed(id, claim)
+  local job = load(id)
+  return job and job.status == 'running' and tonumber(job.claims or 0) == claim and job or nil
+end
+
+local function live_count(key) return redis.call('ZCOUNT', key, now, '+inf') end
+
+-- The job as a gateway is shown it.
+local function reply(job)
+  if job.status ~= 'queued' or live_count(workers_key(job.queue)) > 0 then return job end
+  local shown = {waiting = live_count(warming_key(job.queue)) > 0 and WARMING_UP or NO_WORKER}
+  for field, value in pairs(job) do shown[field] = value end
+  return shown
+end
+
+local function hand_to_rq(job)
+  local call = '["workers.tasks.' .. job.kind .. '.run", null, ["' .. job.id .. '"], {}]'
+  redis.call('HSET', rq_job_key(job.id), 'data', call, 'origin', 'iqa-' .. job.queue, 'status', 'queued')
+  redis.call('RPUSH', rq_queue_key(job.queue), job.id)
+end
+
+local function join_line(job)
+  local rank = job.urgent and job.created_at - HEAD_START or job.created_at
+  redis.call('ZADD', line_key(job.queue, job.owner), rank, job.id)
+  redis.call('ZADD', turns_key(job.queue), 'NX', now_text, job.owner)
+  hand_to_rq(job)
+end
+
+local function leave_line(job)
+  local line = line_key(job.queue, job.owner)
+  redis.call('ZREM', line, job.id)
+  if redis.call('EXISTS', line) == 0 then
+    redis.call('ZREM', turns_key(job.queue), job.owner)
+  else
+    redis.call('ZADD', turns_key(job.queue), now_text, job.owner)
+  end
+  redis.call('LREM', rq_queue_key(job.queue), 1, job.id)
+end
+
+-- A job that needs what another is computing waits `behind` that one, outside its line.
+local function wake_followers(job)
+  for id in words(job.followers) do
+    local follower = load(id)
+    if follower and follower.behind == job.id then
+      follower.behind = nil
+      join_line(follower)
+    end
+  end
+  job.followers = nil
+end
+
+local function lists(job)
+  local all = list_key(job.kind, job.owner, job.status)
+  return {all, job.tag and list_key(job.kind, job.owner, job.status, job.tag)}
+end
+
+local function clear_status(job)
+  if not job.status then return end
+  for _, key in ipairs(lists(job)) do redis.call('ZREM', key, job.id) end
+  if job.status == 'queued' then
+    redis.call('ZREM', queued_key(job.queue), job.id)
+    charge('jobs:' .. job.queue, job.owner, -1)
+    if job.behind then job.behind = nil else leave_line(job) end
+  elseif job.status == 'running' then
+    redis.call('ZREM', leases_key(job.queue), job.id)
+    wake_followers(job)
+  end
+  job.status = nil
+end
+
+local function set_status(job, status)
+  clear_status(job)
+  job.status = status
+  for _, key in ipairs(lists(job)) do redis.call('ZADD', key, job.created_at, job.id) end
+end
+
+local function enqueue(job, leader)
+  set_status(job, 'queued')
+  redis.call('ZADD', queued_key(job.queue), job.created_at, job.id)
+  charge('jobs:' .. job.queue, job.owner, 1)
+  if leader then
+    job.behind, leader.followers = leader.id, appended(leader.followers, job.id)
+  else
+    join_line(job)
+  end
+end
+
+-- The other job that is computing this subject, for as long as it has a lease.
+local function leader_of(subject, job)
+  local id = redis.call('GET', computing_key(subject))
+  if not id or id == job.id then return nil end
+  local lease = redis.call('ZSCORE', leases_key(job.queue), id)
+  return lease and tonumber(lease) > now and load(id) or nil
+end
+
+-- Let go of all that a pending job has, and wake the requests that wait for it.
+local function withdraw(job)
+  redis.call('DEL', rq_job_key(job.id))
+  for name in words(job.pinned) do unpin(name, job.cache_ttl) end
+  promise(-(job.result_bytes or 0), 0)
+  job.pinned, job.inputs, job.result_bytes, job.checkpoint = nil, nil, nil, nil
+  -- A refusal must not stop the script half way. Waiting requests also poll.
+  redis.pcall('PUBLISH', 'iqa:ended', job.id)
+end
+
+-- Statistics. Only the series that have a `tag` label are stored with the job's tag.
+
+local function count(job, field, amount)
+  local is_tagged = TAGGED_SERIES[string.match(field, '^%S+')]
+  add('iqa:stats:' .. (is_tagged and job.stats_tag or ''), field, amount)
+end
+
+local function count_ending(job)
+  local seconds, bucket = math.max(0, now - job.created_at), '+Inf'
+  for i = #DURATION_BUCKETS, 1, -1 do
+    if seconds <= DURATION_BUCKETS[i] then bucket = DURATION_BUCKETS[i] end
+  end
+  count(job, 'jobs ' .. job.kind .. ' ' .. job.status, 1)
+  count(job, 'duration_bucket ' .. job.kind .. ' ' .. bucket, 1)
+  count(job, 'duration_sum ' .. job.kind, seconds)
+end
+
+-- End a job with {result, counts} or with {error}. From here on it has a lifetime.
+local function settle(job, ending)
+  if job.status then withdraw(job) end
+  set_status(job, ending.error and 'failed' or 'finished')
+  job.finished_at = now_text
+  if ending.error then
+    job.error = cjson.encode(ending.error)
+    count(job, 'failures ' .. job.kind .. ' ' .. ending.error.code, 1)
+  else
+    job.result, job.progress = ending.result, 1
+    grow(job, #ending.result, 0)
+    for field, amount in pairs(ending.counts) do count(job, field, amount) end
+  end
+  count_ending(job)
+  if job.callback_url then redis.call('ZADD', CALLBACKS, now, job.id) end
+  set_state(job, job.id, 'ended', job.job_ttl)
+end
+
+-- An attempt has failed: queue the job again, unless that has happened `limit` times.
+local function retry(job, tally, limit, error)
+  job[tally] = (job[tally] or 0) + 1
+  if job[tally] >= limit then
+    settle(job, {error = error})
+  else
+    count(job, 'retries ' .. error.code, 1)
+    enqueue(job)
+  end
+end
+
+-- Remove every trace of a job. Returns the names of the cache entries that it used.
+local function remove(job)
+  clear_status(job)
+  redis.call('DEL', notes_key(job.id))
+  if job.callback_url then redis.call('ZREM', CALLBACKS, job.id) end
+  if job.idempotency then redis.call('DEL', job.idempotency) end
+  destroy(job, job.id, job_key(job.id))
+  return stop_using(job)
+end

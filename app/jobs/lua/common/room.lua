@@ -1,0 +1,97 @@
+-- Keeping Redis and the blob store within their budgets, and sharing them fairly.
+
+-- Eviction keeps usage under the first share of a budget. The space up to the second is for an
+-- owner who has less than its fair share, and for the output of jobs that are already accepted.
+local USUAL, UTMOST = 0.9, 0.97
+
+-- Each owner's usage of `memory` or `disk`, and the sum over all owners.
+local function accounts_of(resource, requester)
+  local accounts, sum, sharing = {}, 0, 0
+  local owners = usage_by_owner()
+  owners[requester] = owners[requester] or {}
+  for owner, counters in pairs(owners) do
+    local account = {owner = owner, total = 0}
+    for _, state in ipairs({'pinned', 'spare', 'ended'}) do
+      account[state] = counters[resource .. ':' .. state] or 0
+      account.total = account.total + account[state]
+    end
+    if account.total > 0 or owner == requester then
+      accounts[owner], sum, sharing = account, sum + account.total, sharing + 1
+    end
+  end
+  return accounts, sum, sharing
+end
+
+-- Evict an owner's least recently used entry, or else remove its oldest ended job.
+local function take_from(account, resource)
+  account.state = account.spare > 0 and 'spare' or 'ended'
+  local name = redis.call('ZRANGE', expiry_key(account), 0, 0)[1]
+  local holder = name and (account.state == 'spare' and load_entry(name) or load(name))
+  if not holder then
+    if name then redis.call('ZREM', expiry_key(account), name) else account[account.state] = 0 end
+    return 0
+  end
+  local freed = tonumber(holder[resource])
+  if account.state == 'spare' then evict(name) else remove(holder) end
+  account[account.state], account.total = account[account.state] - freed, account.total - freed
+  return freed
+end
+
+-- Free enough for `needed` more bytes, starting with the owner who has the most. If that cannot
+-- be done, nothing is evicted.
+local function free_up(resource, needed, used, budget, owner, is_output)
+  local excess = used + needed - USUAL * budget
+  if excess <= 0 then return true end
+  local accounts, sum, sharing = accounts_of(resource, owner)
+  local own, share = accounts[owner], (sum + needed - excess) / sharing
+  local is_entitled = sharing > 1 and own.total - own.spare + needed <= share
+
+  local available = 0
+  for _, account in pairs(accounts) do
+    -- Ended jobs go only for an owner under its share, and only from those over theirs.
+    local surplus = is_entitled and account.total - account.spare - share or 0
+    account.ended = math.max(0, math.min(account.ended, surplus))
+    available = available + account.spare + account.ended
+  end
+  local leeway = (is_entitled or is_output) and (UTMOST - USUAL) * budget or 0
+  if excess > available + leeway then return false end
+
+  while excess > 0 do
+    local largest
+    for _, account in pairs(accounts) do
+      local has_any = account.spare > 0 or account.ended > 0
+      if has_any and (not largest or account.total > largest.total) then largest = account end
+    end
+    if not largest then break end
+    excess = excess - take_from(largest, resource)
+  end
+  return excess <= leeway
+end
+
+local function make_room_in_redis(bytes, owner, is_output)
+  local info, budget = redis.call('INFO', 'memory'), args.budgets.memory
+  local maxmemory = tonumber(string.match(info, '\nmaxmemory:(%d+)') or 0)
+  if maxmemory > 0 then budget = math.min(budget, maxmemory) end
+  local used = string.match(info, 'used_memory:(%d+)') + usage('memory:promised')
+  return free_up('memory', bytes, used, budget, owner, is_output)
+end
+
+-- Set if the trash must be emptied before there really is room.
+local is_trash_in_the_way = false
+
+local function make_room_on_disk(bytes, owner, is_output)
+  local used = usage('disk:pinned', 'disk:spare', 'disk:ended', 'disk:promised')
+  local trash, budget = usage('disk:trash'), args.budgets.disk
+  if args.budgets.free then budget = math.min(budget, used + trash + args.budgets.free) end
+  is_trash_in_the_way = used + trash + bytes > budget
+  return free_up('disk', bytes, used, budget, owner, is_output)
+end
+
+-- Make room for these blobs and for `more` bytes in Redis. Returns which budget is full, if any.
+local function lack_of_room(blobs, more, owner, is_output)
+  local memory, disk = weigh_all(blobs)
+  if memory + more > 0 and not make_room_in_redis(memory + more, owner, is_output) then
+    return 'redis_full'
+  end
+  if disk > 0 and not make_room_on_disk(disk, owner, is_output) then return 'store_full' end
+end

@@ -1,0 +1,54 @@
+-- A worker reports itself and its memory. Now and then it also repairs its queue.
+local queue, name = args.queue, args.process.name
+local SWEEP_MILLISECONDS = 500
+
+redis.call('ZADD', args.is_warm and workers_key(queue) or warming_key(queue), now + args.presence, name)
+redis.call('ZREM', args.is_warm and warming_key(queue) or workers_key(queue), name)
+report(args.process, args.job_bytes)
+redis.call('ZADD', machines_key(queue), now + MACHINE_SECONDS, args.process.machine)
+
+local function recover_lost_jobs()
+  local recovered = {}
+  for _, id in ipairs(redis.call('ZRANGEBYSCORE', leases_key(queue), 0, now)) do
+    redis.call('ZREM', leases_key(queue), id)
+    local job = load(id)
+    if job and job.status == 'running' then
+      retry(job, 'losses', args.limit, args.error)
+      recovered[#recovered + 1] = id
+    end
+  end
+  return recovered
+end
+
+-- Give RQ an id for every job in a line. It lacks some after `rq empty`, and after a worker died
+-- between popping an id and claiming a job. An id too many does no harm.
+local function repair_rq()
+  for _, id in ipairs(redis.call('LRANGE', rq_taken_key(queue), 0, -1)) do
+    local job = load(id)
+    if job and job.status == 'queued' and not job.behind then hand_to_rq(job) end
+  end
+  redis.call('DEL', rq_taken_key(queue))
+
+  local owners, waiting = redis.call('ZRANGE', turns_key(queue), 0, -1), 0
+  for _, owner in ipairs(owners) do waiting = waiting + redis.call('ZCARD', line_key(queue, owner)) end
+  if redis.call('LLEN', rq_queue_key(queue)) >= waiting then return end
+  redis.call('DEL', rq_queue_key(queue))
+  for _, owner in ipairs(owners) do
+    for _, id in ipairs(redis.call('ZRANGE', line_key(queue, owner), 0, -1)) do
+      hand_to_rq({id = id, queue = queue, kind = redis.call('HGET', job_key(id), 'kind') or ''})
+    end
+  end
+  redis.call('SADD', 'rq:queues', rq_queue_key(queue))
+end
+
+local recovered = {}
+-- This only spaces the sweeps out. It is not a lock that a dead worker could leave standing.
+if redis.call('SET', 'iqa:swept:' .. queue, 1, 'NX', 'PX', SWEEP_MILLISECONDS) then
+  for _, key in ipairs({workers_key(queue), warming_key(queue), machines_key(queue)}) do
+    redis.call('ZREMRANGEBYSCORE', key, 0, now)
+  end
+  room_on(args.process.machine)  -- forgets its dead processes
+  recovered = recover_lost_jobs()
+  repair_rq()
+end
+return {recovered = recovered, is_suspended = redis.call('EXISTS', 'rq:suspended') == 1}

@@ -1,0 +1,34 @@
+"""Bringing data in format 1 up to date, in place.
+
+Each key is upgraded in one step that can be repeated. So any number of processes may do this at
+once, and a kill half way loses nothing.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from app.jobs.records import Kind
+from app.jobs.settings import Settings
+
+# Format 1 did not record whose a cache entry is.
+_OWNER = "(earlier)"
+
+
+def upgrade(redis: Any, run: Callable[..., Any], settings: Settings) -> None:
+    # Entries come first: a pending job notes the blobs of its uploads.
+    for pattern in ("iqa:item:*", "iqa:job:*", "iqa:list:*", "iqa:stats:?*"):
+        for key in map(bytes.decode, redis.scan_iter(pattern, count=1000)):
+            peak = _peak_bytes(redis, key) if pattern == "iqa:job:*" else 0
+            run("upgrade", key=key, owner=_OWNER, cache_ttl=settings.cache_ttl, peak_bytes=peak)
+    redis.delete("iqa:spare", "iqa:pinned_bytes")
+
+
+def _peak_bytes(redis: Any, key: str) -> int:
+    # Imported here, since a worker has no other use for the metrics.
+    from iqaserve.scoring.footprint import peak_bytes
+    from iqaserve.scoring.request import ScoreRequest
+
+    kind, request, finished_at = redis.hmget(key, "kind", "request", "finished_at")
+    if kind != Kind.SCORE.encode() or finished_at:
+        return 0
+    return peak_bytes(ScoreRequest.model_validate_json(request))
