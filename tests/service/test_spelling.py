@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
+from tests.service.pairs import assert_problem, decoded, encoded, finished_job, new_pair, post_job
 
 
 @pytest.fixture(scope="module")
@@ -18,6 +18,9 @@ def pair():
         ({"metrics[0]": "psnr", "metrics[1]": "ssim"}, {"metrics": "psnr,ssim"}),
         ({"MAPS": "None", "color": "IGNORE"}, {"maps": "none", "color": "ignore"}),
         ({"maps": ["all", "ALL", ""]}, {"maps": "all"}),
+        ({"threshold": "MS-SSIM:0.9"}, {"threshold": "ms_ssim:0.9"}),
+        ({"background": "#FFF"}, {"background": "ffffff"}),
+        ({"background": "White"}, {"background": "ffffff"}),
         ({"calibration": "LIVE"}, {"calibration": "live"}),
     ],
 )
@@ -62,3 +65,32 @@ def test_a_variant_repeats_a_request_under_its_idempotency_key(client, pair):
     once = {"Idempotency-Key": "spelling"}
     first = finished_job(client, *pair, headers=once, metrics="psnr")
     assert finished_job(client, *pair, headers=once, Metrics="PSNR", tag="")["id"] == first["id"]
+
+
+def test_parts_take_variants_and_empty_fields_are_skipped(client, pair):
+    reference, candidate = pair
+    files = [("Reference", reference), ("distorted[]", candidate), ("distorted[1]", reference)]
+    response = client.post("/v1/jobs?wait=120", files=files, data={"distorted": ""})
+    sizes = [result["distorted"]["bytes"] for result in response.json()["results"]]
+    assert sizes == [len(candidate), len(reference)]
+
+
+def test_a_json_body_is_pointed_to_the_url_options(client):
+    response = client.post("/v1/jobs", json={"reference": "http://127.0.0.1/a.png"})
+    assert_problem(response, 415, "unsupported_media_type", "reference_url", "query string")
+
+
+def test_a_threshold_that_no_image_can_meet_gets_a_warning(client, pair):
+    def warnings(threshold):
+        return finished_job(client, *pair, threshold=threshold)["results"][0]["warnings"]
+
+    assert any("ssim:95" in warning for warning in warnings("SSIM:95"))
+    assert warnings("ssim:0.95") == []
+
+
+def test_crop_scores_the_common_area(client, pair):
+    trimmed = encoded(decoded(pair[0])[:-1, :-2])
+    assert_problem(post_job(client, pair[0], trimmed), 422, "size_mismatch", "crop")
+    (result,) = finished_job(client, pair[0], trimmed, resize="Crop")["results"]
+    assert result["resized"] == {"image": "both", "width": 94, "height": 79}
+    assert result["metrics"]["mad"]["score"] == 0

@@ -1,6 +1,5 @@
 """Calibrations: mappings from scores to ratings, which jobs use by name."""
 
-from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Path, Query, Response
@@ -87,7 +86,7 @@ async def put_calibration(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """Fit a calibration to a table of ratings and scores, replacing any that has the same name."""
-    _refuse_built_in(name)
+    await _refuse_built_in(work, name)
     record = await work.submit(await _submission(work, name, query), idempotency_key)
     record = await work.answer(record, query.wait)
     fit = _fit(record)
@@ -105,7 +104,7 @@ async def put_calibration(
 async def list_calibrations(work: CurrentWork) -> CalibrationList:
     """List all calibrations, with the built-in ones first. All keys share them."""
     found = await run_in_threadpool(store.list_calibrations, work.service.database)
-    return CalibrationList(calibrations=[_entry(calibration) for calibration in found])
+    return CalibrationList(calibrations=[await _entry(work, calibration) for calibration in found])
 
 
 @router.get("/{name}")
@@ -123,7 +122,7 @@ async def get_calibration(work: CurrentWork, name: Name) -> Calibration:
 )
 async def delete_calibration(work: CurrentWork, name: Name) -> None:
     """Erase a calibration. Jobs that were already accepted keep their copy."""
-    _refuse_built_in(name)
+    await _refuse_built_in(work, name)
     if not await run_in_threadpool(store.delete_calibration, work.service.database, name):
         raise not_found(f"There is no calibration named {name!r}.")
 
@@ -145,11 +144,7 @@ async def delete_calibration_fit(work: CurrentWork, name: Name, job_id: JobId) -
 async def calibration_name(work: Work, given: str) -> str:
     """`LIVE` means the built-in `live`, unless a user's calibration has exactly that name."""
     name = canonical(given, BUILT_IN)
-    if name != given:
-        with suppress(InputError):
-            await run_in_threadpool(store.load_calibration, work.service.database, given)
-            return given
-    return name
+    return name if name != given and not await _is_stored(work, given) else given
 
 
 async def _submission(work: Work, name: str, options: CalibrationOptions) -> Submission:
@@ -167,8 +162,17 @@ async def _record(work: Work, name: str, job_id: str) -> JobRecord:
     return record
 
 
-def _refuse_built_in(name: str) -> None:
-    if name in BUILT_IN:
+async def _is_stored(work: Work, name: str) -> bool:
+    return await run_in_threadpool(store.has_stored, work.service.database, name)
+
+
+async def _is_built_in(work: Work, name: str) -> bool:
+    """A user's calibration keeps its name if a later release builds in one of that name."""
+    return name in BUILT_IN and not await _is_stored(work, name)
+
+
+async def _refuse_built_in(work: Work, name: str) -> None:
+    if await _is_built_in(work, name):
         detail = f"{name!r} is built in and cannot be changed. Choose another name."
         raise ApiError(409, "built_in_calibration", detail)
 
@@ -185,10 +189,10 @@ def _fit(record: JobRecord) -> CalibrationFit:
     return CalibrationFit.model_validate(fields)
 
 
-def _entry(calibration: Calibration) -> CalibrationEntry:
+async def _entry(work: Work, calibration: Calibration) -> CalibrationEntry:
     return CalibrationEntry(
         name=calibration.name,
-        built_in=calibration.name in BUILT_IN,
+        built_in=await _is_built_in(work, calibration.name),
         description=calibration.description,
         subjective=calibration.subjective,
         subjective_direction=calibration.subjective_direction,
