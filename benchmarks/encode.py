@@ -16,7 +16,6 @@ from iqaserve.encoding.curves import Curve, fitted_curves
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.options import DEFAULT_TARGET, encode_options
 from iqaserve.encoding.smallest import TOP_SETTING, Bench, FormatSearch, Trial
-from iqaserve.encoding.source import prepare
 from iqaserve.images.options import DEFAULT_LIMITS
 from iqaserve.scoring.comparison import Score
 from iqaserve.scoring.text import aligned
@@ -27,7 +26,7 @@ class RememberingBench(Bench):
     """Encodes and scores each file only once, in this run or an earlier one."""
 
     def __init__(self, path, options, cache):
-        super().__init__(prepare(path.read_bytes(), options, DEFAULT_LIMITS).image, options)
+        super().__init__(path.read_bytes(), options, DEFAULT_LIMITS)
         self._name, self._cache = path.name, cache
 
     def trial(self, name, mode, setting):

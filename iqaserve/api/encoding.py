@@ -13,8 +13,8 @@ from iqaserve.api import inputs
 from iqaserve.api.inputs import Image, Names, Source
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.options import DEFAULT_EFFORT, EncodeFormat, EncodeOptions, encode_options
-from iqaserve.encoding.results import ALREADY_SMALLER, Encode, Search, best_index
-from iqaserve.encoding.smallest import find_smallest
+from iqaserve.encoding.results import ALREADY_SMALLER, Encode, Search, best_index, summarize
+from iqaserve.encoding.smallest import Bench, search_formats
 from iqaserve.errors import InputError
 from iqaserve.images.options import DEFAULT_LIMITS, Limits
 from iqaserve.kernels import parallel
@@ -159,10 +159,13 @@ def encode_source(
     """`encode` with options that are already checked."""
     info = file_info(source, reference_header(source, limits))
     try:
-        found = find_smallest(source.data, options, limits, progress)
+        bench = Bench(source.data, options, limits)
     except InputError as error:
         raise blame("reference", source.name, error) from None
-    return completed(found.search, found.files, source, info, options)
+    found = search_formats(bench, progress)
+    search = summarize([encode for encode, _ in found], bench.warnings, info, options)
+    files = {encode.format: data for encode, data in found if data}
+    return completed(search, files, source, info, options)
 
 
 def checked_keywords(target: Target | None, options: EncodeKeywords) -> EncodeOptions:

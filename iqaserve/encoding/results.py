@@ -5,7 +5,8 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, Field
 
-from iqaserve.encoding.options import EncodeFormat
+from iqaserve.encoding.options import EncodeFormat, EncodeOptions
+from iqaserve.scoring.files import FileInfo
 
 EncodeMode: TypeAlias = Literal["4:2:0", "4:4:4", "lossless"]
 
@@ -43,3 +44,20 @@ def best_index(encodes: Sequence[Encode]) -> int | None:
     """The position of the smallest file that met the target."""
     passing = [index for index, encode in enumerate(encodes) if encode.met]
     return min(passing, key=lambda index: encodes[index].bytes or 0, default=None)
+
+
+def summarize(
+    encodes: list[Encode], warnings: list[str], reference: FileInfo, options: EncodeOptions
+) -> Search:
+    own_size = reference.width or 0, reference.height or 0
+    width, height = size = options.size_for(*own_size)
+    best = best_index(encodes)
+    smallest = 0 if best is None else encodes[best].bytes or 0
+    is_smaller = size == own_size and reference.bytes <= smallest
+    return Search(
+        width=width,
+        height=height,
+        encodes=encodes,
+        reference_is_smaller=is_smaller,
+        warnings=[*warnings, ALREADY_SMALLER] if is_smaller else warnings,
+    )

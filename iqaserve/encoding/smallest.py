@@ -1,20 +1,20 @@
 """One image in, each format's smallest passing file out. The library and the workers share this."""
 
 import math
+import sys
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from functools import partial
 
 from iqaserve.encoding import search
 from iqaserve.encoding.curves import Curve, fitted_curves, image_features
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
-from iqaserve.encoding.results import ALREADY_SMALLER, Encode, EncodeMode, Search, best_index
+from iqaserve.encoding.results import Encode, EncodeMode
 from iqaserve.encoding.source import is_drawing, prepare
 from iqaserve.errors import InputError
 from iqaserve.images.compose import flattened, with_alpha
-from iqaserve.images.decode import Decoded
 from iqaserve.images.options import Limits, Viewing
 from iqaserve.images.render import pixels_png
 from iqaserve.kernels import parallel
@@ -29,14 +29,6 @@ _THOROUGH_EFFORT = 6
 _USUAL_PROBES = 3
 
 
-class Found(NamedTuple):
-    search: Search
-    # By format. A format that cannot store the image has none.
-    files: dict[EncodeFormat, bytes]
-    # The picture that the files were scored against.
-    reference_png: bytes
-
-
 @dataclass(frozen=True)
 class Trial:
     """One file with its score."""
@@ -48,62 +40,35 @@ class Trial:
     met: bool
 
 
-def find_smallest(
-    data: bytes,
-    options: EncodeOptions,
-    limits: Limits,
-    progress: Callable[[float], object] = lambda share: None,
-) -> Found:
-    """Search each format, side by side if the caller allows threads."""
-    source = prepare(data, options, limits)
-    bench = Bench(source.image, options)
-    shares = dict.fromkeys(options.formats, 0.0)
+def search_formats(
+    bench: "Bench", progress: Callable[[float], object]
+) -> list[tuple[Encode, bytes | None]]:
+    """Each format's result and file. They are searched side by side if threads are allowed."""
+    shares = dict.fromkeys(bench.options.formats, 0.0)
 
-    def one_format(name: EncodeFormat) -> tuple[Encode, Trial | None]:
-        def report(share: float) -> None:
-            shares[name] = share
-            progress(sum(shares.values()) / len(shares))
+    def report(name: EncodeFormat, share: float) -> None:
+        shares[name] = share
+        progress(sum(shares.values()) / len(shares))
 
-        found = FormatSearch(bench, name, report).run()
-        report(1)
-        return found
-
-    outcomes = parallel.spread(one_format, options.formats)
-    encodes, warnings = [encode for encode, _ in outcomes], source.warnings
-    best = best_index(encodes)
-    smallest = 0 if best is None else encodes[best].bytes or 0
-    is_smaller = not source.is_scaled and len(data) <= smallest
-    if is_smaller:
-        warnings.append(ALREADY_SMALLER)
-    height, width = source.image.pixels.shape[:2]
-    return Found(
-        Search(
-            width=width,
-            height=height,
-            encodes=encodes,
-            reference_is_smaller=is_smaller,
-            warnings=warnings,
-        ),
-        {encode.format: trial.data for encode, trial in outcomes if trial},
-        bench.reference_png,
+    return parallel.spread(
+        lambda name: FormatSearch(bench, name, partial(report, name)).run(), bench.options.formats
     )
 
 
 class Bench:
     """Encodes one picture and scores the files. The picture is analysed only once."""
 
-    def __init__(self, image: Decoded, options: EncodeOptions) -> None:
-        self.image = image
+    def __init__(self, data: bytes, options: EncodeOptions, limits: Limits) -> None:
+        self.image = prepare(data, options, limits)
+        self.warnings = self.image.warnings
         self.options = options
         self.metric = CATALOGUE[options.target.metric]
-        self.pixels = with_alpha(image)
+        self.pixels = with_alpha(self.image)
         self.features = image_features(self.pixels)
         self.is_drawing = is_drawing(self.pixels)
-        self.reference_png = pixels_png(self.pixels)
         # The limits guard against users' files. These are our own, and of a size that has passed.
-        self._reference = Scorer(0, Limits(1 << 62, 1 << 62)).reference(
-            self.reference_png, Viewing()
-        )
+        scorer = Scorer(0, Limits(sys.maxsize, sys.maxsize))
+        self._reference = scorer.reference(pixels_png(self.pixels), Viewing())
         self._scoring = threading.Lock()
 
     def loses_alpha(self, name: EncodeFormat) -> bool:
@@ -134,7 +99,7 @@ class FormatSearch:
         self._best: Trial | None = None
         self._probes = 0
 
-    def run(self) -> tuple[Encode, Trial | None]:
+    def run(self) -> tuple[Encode, bytes | None]:
         height, width = self._bench.pixels.shape[:2]
         if max(width, height) > self._format.max_side:
             note = (
@@ -154,7 +119,8 @@ class FormatSearch:
             probes=self._probes,
             note=None if best.met else self._reason(best),
         )
-        return encode, best
+        self._report(1)
+        return encode, best.data
 
     def _search_modes(self) -> Trial:
         first, *others = modes = list(self._format.modes)

@@ -1,6 +1,6 @@
 """The picture that is encoded: the reference as a browser shows it, at the size asked for."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
@@ -18,18 +18,11 @@ _FLAT_SHARE_OF_A_DRAWING = 0.5
 _PALETTE_SIZE = 256
 
 
-@dataclass(frozen=True)
-class Source:
-    image: Decoded
-    is_scaled: bool
-    warnings: list[str]
-
-
-def prepare(data: bytes, options: EncodeOptions, limits: Limits) -> Source:
+def prepare(data: bytes, options: EncodeOptions, limits: Limits) -> Decoded:
+    """The picture, with warnings about all that its encodes will lack."""
     original = decode(data, "convert", limits)
     width, height = original.header.width, original.header.height
-    size = options.size_for(width, height)
-    image = resized(original, size)
+    image = resized(original, options.size_for(width, height))
     if options.background or (image.alpha is not None and image.alpha.min() == 255):
         image = replace(image, pixels=flattened(image, options.background or "ffffff"), alpha=None)
 
@@ -46,7 +39,7 @@ def prepare(data: bytes, options: EncodeOptions, limits: Limits) -> Source:
         )
     if options.width and options.width > width:
         warnings.append(f"The reference is only {width} pixels wide, and was not enlarged.")
-    return Source(_without_hidden_colors(image), size != (width, height), warnings)
+    return replace(_without_hidden_colors(image), warnings=warnings)
 
 
 def _without_hidden_colors(image: Decoded) -> Decoded:

@@ -8,9 +8,16 @@ import pytest
 from iqaserve.api.encoding import encode
 from tests.browser.conftest import browser as browser
 from tests.encoding.sources import SOURCES
+from tests.images.files import ALPHA, RGB, saved
 
 pytestmark = pytest.mark.browser
 
+CASES = {kind: (source, "avif,webp,jpeg") for kind, source in SOURCES.items()} | {
+    # Debian's Chromium 156 stretches partial alpha in any AVIF, avifenc's too, as if its range were
+    # limited. So AVIF's transparency is checked here on a cut-out.
+    "transparent": (SOURCES["transparent"], "webp"),
+    "cut-out": (saved(np.dstack([RGB, np.uint8(255) * (ALPHA > 127)]), "PNG"), "avif,webp"),
+}
 DRAW = """async ([data, color]) => {
     const image = new Image();
     image.src = `data:image/png;base64,${data}`;
@@ -37,13 +44,16 @@ def drawn(browser):
 
 
 @pytest.mark.parametrize("target", ["psnr_rgb:42", "psnr_rgb:100"])
-@pytest.mark.parametrize("kind", SOURCES)
+@pytest.mark.parametrize("kind", CASES)
 def test_an_output_looks_like_its_source(drawn, kind, target):
-    source = drawn(SOURCES[kind])
-    passing = [file for file in encode(SOURCES[kind], target, effort=1).encodes if file.met]
-    assert len(passing) >= 2
-    for file in passing:
+    data, formats = CASES[kind]
+    source = drawn(data)
+    for file in encode(data, target, formats=formats, effort=1).encodes:
         output = drawn(file.data)
         assert output.shape == source.shape
-        # 42 dB is an error of 2 levels. Ignoring the wide-gamut profile alone would leave 5.
+        # 42 dB is an error of 2 levels.
         assert np.sqrt(np.mean((output - source) ** 2)) < 2.5, file.format
+
+
+def test_the_comparison_would_notice_a_lost_profile(drawn):
+    assert np.sqrt(np.mean((drawn(SOURCES["wide-gamut"]) - drawn(saved(RGB, "PNG"))) ** 2)) > 2.5

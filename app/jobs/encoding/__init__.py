@@ -1,0 +1,1 @@
+"""Encode jobs: their request, their cache entries and their result."""

@@ -1,0 +1,54 @@
+"""What an encode job is asked to do, and the cache entries that it can use."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel
+
+from app.jobs.storage.cache import Cached, entry_name
+from iqaserve.encoding.encoders import encoder_version
+from iqaserve.encoding.options import EncodeFormat, EncodeOptions
+from iqaserve.encoding.results import Encode
+from iqaserve.images.header import decoder_version
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.files import FileInfo
+
+# The name of a cache entry's one file.
+ENTRY_FILE = "encode"
+
+
+class Finding(BaseModel):
+    """One format's result: the value of a cache entry."""
+
+    encode: Encode
+    # About the reference, and so the same for every format.
+    warnings: list[str]
+
+
+class EncodeRequest(BaseModel):
+    options: EncodeOptions
+    reference: FileInfo
+
+    def subject(self) -> str:
+        """A name for everything that the result depends on, apart from the formats."""
+        reference, options = self.reference, self.options
+        return entry_name(
+            reference.sha256,
+            decoder_version(reference.format or ""),
+            encoder_version(),
+            CATALOGUE[options.target.metric].version,
+            options.model_dump_json(exclude={"formats"}),
+        )
+
+    def entries(self) -> dict[EncodeFormat, str]:
+        subject = self.subject()
+        return {name: entry_name(subject, name) for name in self.options.formats}
+
+
+def complete_findings(cached: Sequence[Cached | None]) -> dict[EncodeFormat, Finding]:
+    """The cached findings that still have their file, or that never had one."""
+    found = [(Finding.model_validate_json(each.value), each.files) for each in cached if each]
+    return {
+        finding.encode.format: finding
+        for finding, files in found
+        if ENTRY_FILE in files or finding.encode.bytes is None
+    }

@@ -1,0 +1,100 @@
+"""An encode job on its way into its record, and as users see it."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping
+
+from pydantic import Field
+
+from app.jobs.encoding.request import EncodeRequest, Finding
+from app.jobs.records import CallbackStatus, JobRecord, Outcome, Resource
+from app.jobs.statistics import count_field
+from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.options import EncodeFormat
+from iqaserve.encoding.results import Encode, Search, best_index, summarize
+
+
+class StoredSearch(Search):
+    # The cache entry of each format.
+    entries: dict[EncodeFormat, str]
+    cached: bool
+
+
+class EncodeResult(Encode):
+    """One format's smallest file that met the target, or else its best try."""
+
+    url: str | None = Field(None, description="The file. These are the bytes that were scored.")
+
+
+class EncodeJob(EncodeRequest, Resource):
+    """A search for the smallest file. Its results are null or empty until it has finished."""
+
+    tag: str | None = None
+    callback_status: CallbackStatus | None = None
+    width: int | None = Field(None, description="The width of the encodes.")
+    height: int | None = None
+    reference_url: str | None = Field(
+        None, description="The reference as it was scored: upright, sRGB and scaled, as PNG."
+    )
+    best: EncodeResult | None = Field(
+        None, description="The smallest file that met the target. Null if no format met it."
+    )
+    encodes: list[EncodeResult] = Field([], description="One for each format, in their order.")
+    reference_is_smaller: bool = Field(
+        False, description="Whether the upload is already no larger than `best`, at the same size."
+    )
+    warnings: list[str] = Field([], description="What was lost or assumed about the reference.")
+    cached: bool = Field(False, description="Whether every encode was taken from the cache.")
+
+
+def encode_outcome(
+    request: EncodeRequest,
+    findings: Mapping[EncodeFormat, Finding],
+    computed: Collection[str] = (),
+    files: Mapping[str, bytes] | None = None,
+) -> Outcome:
+    """`computed` names the formats that this job searched. `files` are stored with the job."""
+    found = [findings[name] for name in request.options.formats]
+    encodes = [finding.encode for finding in found]
+    search = summarize(encodes, found[0].warnings, request.reference, request.options)
+    stored = StoredSearch(**dict(search), entries=request.entries(), cached=not computed)
+
+    counts: Counter[str] = Counter()
+    for encode in encodes:
+        counts[count_field("encodes", encode.format, "met" if encode.met else "missed")] += 1
+        if encode.format in computed:
+            counts[count_field("encode_probes", encode.format)] += encode.probes
+        else:
+            counts[count_field("encode_cache_hits", encode.format)] += 1
+    if (best := best_index(encodes)) is not None:
+        saved = request.reference.bytes - (encodes[best].bytes or 0)
+        counts[count_field("encode_saved_bytes")] = max(0, saved)
+    return Outcome(stored, files or {}, counts)
+
+
+def stored_search(record: JobRecord) -> StoredSearch | None:
+    return StoredSearch.model_validate_json(record.result) if record.result else None
+
+
+def file_name(format: EncodeFormat) -> str:
+    return f"encode.{FORMATS[format].extension}"
+
+
+def public_encode_job(record: JobRecord) -> EncodeJob:
+    request = EncodeRequest.model_validate_json(record.request)
+    fields = record.resource_fields() | dict(request)
+    fields |= {"tag": record.tag, "callback_status": record.callback_status}
+    if search := stored_search(record):
+        folder = f"/v1/encodes/{record.id}"
+        encodes = [
+            EncodeResult(
+                **dict(each), url=f"{folder}/files/{file_name(each.format)}" if each.bytes else None
+            )
+            for each in search.encodes
+        ]
+        best = best_index(encodes)
+        fields |= dict(search) | {
+            "reference_url": f"{folder}/reference.png",
+            "best": None if best is None else encodes[best],
+            "encodes": encodes,
+        }
+    return EncodeJob.model_validate(fields)

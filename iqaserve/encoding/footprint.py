@@ -1,0 +1,20 @@
+"""How much memory a search will take, estimated before anything is decoded."""
+
+from iqaserve.encoding.options import EncodeOptions
+from iqaserve.scoring.files import FileInfo
+
+# Bytes for each pixel: of the reference, and of the picture that is encoded.
+_DECODING = 20
+_SCORING = 60
+_ENCODER = 60
+# From this effort up, libjxl works on the whole image at once.
+_JXL_WHOLE_EFFORT, _JXL_WHOLE = 8, 280
+
+
+def peak_bytes(reference: FileInfo, options: EncodeOptions) -> int:
+    """The most that searching one format at a time adds to a process that has warmed up."""
+    own_width, own_height = reference.width or 0, reference.height or 0
+    width, height = options.size_for(own_width, own_height)
+    is_whole = "jxl" in options.formats and options.effort >= _JXL_WHOLE_EFFORT
+    encoder = _JXL_WHOLE if is_whole else _ENCODER
+    return own_width * own_height * _DECODING + width * height * (_SCORING + encoder)
