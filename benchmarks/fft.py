@@ -9,12 +9,14 @@ import scipy.fft
 from benchmarks.timing import SIZES, least_times, print_table
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_kernel
-from iqaserve.kernels.lanes import LANES, allocate, load, store, transpose
+from iqaserve.kernels.lanes import allocate
+from iqaserve.kernels.registers import lane_count, transpose
 from iqaserve.metrics.common.fourier.fft import (
     DOUBLE,
     SINGLE,
     Plan,
     Precision,
+    evenly,
     plan_for,
     transform,
     work_arrays,
@@ -28,23 +30,28 @@ HAS_OPENCV = importlib.util.find_spec("cv2") is not None
 
 @lane_kernel
 def _transform_and_turn(
-    source: Array, plan: Plan, work: Array, spare: Array, target: Array
+    source: Array, plan: Plan, work: Array, spare: Array, written: Array, target: Array
 ) -> None:
+    lanes = work.shape[2]
     for strip in range(source.shape[0]):
-        for k in range(plan.places.size):
-            store(work, plan.places[k], load(source, (strip, k)))
-        transform(work, spare, plan)
+        transform(source[strip], plan.order, work, spare, plan, target[0, strip * lanes :], written)
         for tile in range(target.shape[0]):
-            transpose(work, tile * LANES, 1, target, (tile, strip * LANES))
+            transpose(work, tile * lanes, 1, target, (tile, strip * lanes))
+
+
+def _buffers(plan: Plan, target: Array) -> tuple[Array, Array, Array]:
+    tiles, length, _, lanes = target.shape
+    return *work_arrays(plan), evenly(np.add.outer(np.arange(tiles) * length, range(lanes)), plan)
 
 
 def own_transform(width: int, height: int, dtype: Precision) -> Callable[[], object]:
-    down, across = whole(height, LANES), whole(width, LANES)
-    source, result = (allocate((down, across * LANES, 2, LANES), dtype) for _ in range(2))
-    halfway = allocate((across, down * LANES, 2, LANES), dtype)
+    lanes = lane_count(dtype)
+    down, across = whole(height, lanes), whole(width, lanes)
+    source, result = (allocate((down, across * lanes, 2, lanes), dtype) for _ in range(2))
+    halfway = allocate((across, down * lanes, 2, lanes), dtype)
     source[:] = np.random.default_rng(0).random(source.shape)
     rows, columns = plan_for(width, dtype), plan_for(height, dtype)
-    for_rows, for_columns = work_arrays(rows), work_arrays(columns)
+    for_rows, for_columns = _buffers(rows, halfway), _buffers(columns, result)
 
     def both_axes() -> None:
         _transform_and_turn(source, rows, *for_rows, halfway)

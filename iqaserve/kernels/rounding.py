@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import Any, cast
 
 from llvmlite import ir
-from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
-from iqaserve.kernels.lanes import LANES, Lanes, Parts, llvm_call, operation, unary
+from iqaserve.kernels.target import has_fma
+from iqaserve.kernels.vectors import LANES, Lanes, Parts, llvm_call, operation, unary
 
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
@@ -18,14 +18,9 @@ _MANTISSA_BITS = 23
 _TWO_THIRDS = 0x3F2AAAAB
 
 
-def _has_fma() -> bool:
-    triple, _name, features = cpu_target.target_context.codegen().magic_tuple()
-    return not triple.startswith("x86") or "+fma" in features.split(",")
-
-
 def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
     def emit(builder: Any, a: Parts, b: Parts, c: Parts) -> Parts:
-        if _has_fma():
+        if has_fma():
             return [llvm_call(builder, "fma", *a, *b, *c)]
         # LLVM would call the C library for each lane. The product is exact in double precision,
         # and rounding the sum twice changes about one result in 500 million.

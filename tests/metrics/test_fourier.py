@@ -6,15 +6,22 @@ from hypothesis import strategies as st
 from iqaserve.kernels.jit import lane_kernel
 from iqaserve.kernels.lanes import LANES, exp2, load, store
 from iqaserve.metrics.common.fourier import gains
-from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE, plan_for, transform, work_arrays
+from iqaserve.metrics.common.fourier.fft import (
+    DOUBLE,
+    SINGLE,
+    evenly,
+    plan_for,
+    transform,
+    work_arrays,
+)
 from iqaserve.metrics.common.fourier.strips import half_spectrum
 
 precisions = pytest.mark.parametrize("dtype", [SINGLE, DOUBLE], ids=str)
 
 
 @lane_kernel
-def run_transform(work, spare, plan):
-    transform(work, spare, plan)
+def run_transform(samples, work, spare, plan, upcoming):
+    transform(samples, plan.order, work, spare, plan, samples, upcoming)
 
 
 @lane_kernel
@@ -28,9 +35,8 @@ def test_the_fft_of_any_length_is_right_to_rounding(dtype):
     for length in (*range(1, 260), 1021, 1080, 1920, 2 * 1009, 4096, 5000, 49 * 121, 8191):
         plan = plan_for(length, dtype)
         work, spare = work_arrays(plan)
-        samples = np.random.default_rng(length).normal(size=(length, 2, LANES)).astype(dtype)
-        work[plan.places] = samples
-        run_transform(work, spare, plan)
+        samples = np.random.default_rng(length).normal(size=(length, *work.shape[1:])).astype(dtype)
+        run_transform(samples, work, spare, plan, evenly(np.arange(length), plan))
         expected = np.fft.ifft(samples[:, 0] + 1j * samples[:, 1].astype(float), axis=0) * length
         error = work[:length, 0] + 1j * work[:length, 1] - expected
         assert np.linalg.norm(error) <= 8 * np.finfo(dtype).eps * np.linalg.norm(expected), length

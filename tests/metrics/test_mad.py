@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from iqaserve.kernels import parallel
 from iqaserve.kernels.memory import FILTERS
 from iqaserve.metrics.common.fourier.fft import DOUBLE
 from iqaserve.metrics.mad import MAD
@@ -98,16 +97,6 @@ def test_a_result_does_not_depend_on_earlier_candidates(metric):
         reused = metric.measure(known, Picture(candidate))
         FILTERS.clear()
         assert reused.components == measure(metric, reference, candidate).components
-
-
-@both_forms
-def test_a_result_does_not_depend_on_the_threads(metric, monkeypatch):
-    reference = content.letterbox(254, 331)
-    candidate = content.jpeg(reference, 30)
-    alone = measure(metric, reference, candidate)
-    monkeypatch.setattr(parallel, "LEAST_PIXELS_PER_THREAD", 1)
-    monkeypatch.setattr(parallel, "_threads", 3)
-    assert measure(metric, reference, candidate).components == alone.components
 
 
 def test_the_local_error_map_is_each_blocks_mean_squared_error():

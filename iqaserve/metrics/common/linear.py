@@ -4,8 +4,7 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import lane_kernel
-from iqaserve.kernels.lanes import LANES, allocate, load, store
-from iqaserve.kernels.shuffles import evens, odds
+from iqaserve.kernels.lanes import LANES, allocate, evens, load, odds, store
 
 
 def half(length: int) -> int:

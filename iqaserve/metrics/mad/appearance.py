@@ -6,7 +6,9 @@ estimate of the error that rounding leaves in eta, and made again in double prec
 too large. The choice depends on the pixels alone.
 """
 
+import itertools
 import math
+import threading
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -15,7 +17,7 @@ from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import lane_kernel
 from iqaserve.kernels.lanes import LANES, load, store
 from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE
-from iqaserve.metrics.mad.blocks import BLOCK, block_count, block_shapes
+from iqaserve.metrics.mad.blocks import BLOCK, block_count, block_shapes, shape_values
 from iqaserve.metrics.mad.subbands import ORIENTATIONS, FilterBank, Subbands
 
 # The most doubt that a subband may have, as a share of the sum of the weights.
@@ -38,6 +40,7 @@ class Appearance:
         self._grey, self._bank, self._divisor = grey, bank, divisor
         self._try_single = _is_large_and_varied(grey)
         self._kept: dict[bool, list[tuple[Array, float]]] = {}
+        self._lock = threading.Lock()
 
     def eta(self, candidate: Pixels, pool: Callable[[Array], float]) -> Array:
         """The weighted sum of the statistics' absolute differences, for each block.
@@ -55,19 +58,24 @@ class Appearance:
 
     def _compare(self, candidate: Pixels, *, all_double: bool) -> tuple[Array, float]:
         """Eta, and the doubt about it."""
-        if all_double not in self._kept:
-            self._kept[all_double] = list(self._statistics(self._grey, all_double))
+        with self._lock:
+            if all_double not in self._kept:
+                # One large block gets huge pages, which are quicker to set up than small ones.
+                room = shape_values(candidate.shape, len(self._bank.weights) * len(ORIENTATIONS))
+                self._kept[all_double] = list(self._statistics(self._grey, all_double, iter(room)))
         kept = self._kept[all_double]
         eta, doubts = np.zeros_like(kept[0][0][:, 0]), []
-        for (x, x_doubt), (y, y_doubt) in zip(
-            kept, self._statistics(candidate, all_double), strict=True
-        ):
+        reused = itertools.repeat(shape_values(candidate.shape, 1)[0])
+        found = self._statistics(candidate, all_double, reused)
+        for (x, x_doubt), (y, y_doubt) in zip(kept, found, strict=True):
             _add_differences(x, y, eta)
             doubts += [x_doubt, y_doubt]
         return eta[:, : block_count(candidate.shape[1])].copy(), math.hypot(*doubts)
 
-    def _statistics(self, grey: Pixels, all_double: bool) -> Iterator[tuple[Array, float]]:
-        """For each subband, its blocks' weighted statistics and the doubt about them."""
+    def _statistics(
+        self, grey: Pixels, all_double: bool, room: Iterator[Array]
+    ) -> Iterator[tuple[Array, float]]:
+        """For each subband, its blocks' weighted statistics, put in `room`, and their doubt."""
         bank = self._bank
         subbands = Subbands(grey, bank)
         for wavelength, weight in zip(bank.wavelengths, bank.weights, strict=True):
@@ -75,14 +83,16 @@ class Appearance:
             # If one orientation needs double precision, the others of its scale mostly do too.
             double = all_double
             for orientation in ORIENTATIONS:
+                values = next(room)
                 if not double:
                     cells = subbands.cells(wavelength, orientation, SINGLE)
-                    values, level, fragility = block_shapes(cells, grey.shape, factors)
+                    _, level, fragility = block_shapes(cells, grey.shape, factors, values)
                     doubt = weight * subbands.single_noise(wavelength, level) * fragility
                     double = doubt > SUBBAND_DOUBT * sum(bank.weights)
                 if double:
                     cells = subbands.cells(wavelength, orientation, DOUBLE)
-                    values, doubt = block_shapes(cells, grey.shape, factors).values, 0.0
+                    block_shapes(cells, grey.shape, factors, values)
+                    doubt = 0.0
                 yield values, doubt
 
 

@@ -4,16 +4,19 @@ Moments are indexed [row, order, column]: the mean, then the central moments m2,
 moments merge without the cancellation that sums of powers suffer where an image is smooth.
 """
 
+import functools
 import math
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from iqaserve.images.maps import Grid
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_kernel, lane_step
-from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, sqrt, store, where_above
+from iqaserve.kernels.lanes import LANES, Lanes, allocate, sqrt, total, where_above
 from iqaserve.kernels.parallel import share
+from iqaserve.kernels.registers import load, store
+from iqaserve.kernels.target import REGISTER_BYTES
 from iqaserve.metrics.common.fourier.strips import whole
 
 CELL = 4
@@ -22,6 +25,9 @@ BLOCK = 16
 BORDER_BEFORE, BORDER_AFTER = 16, 17
 # A smaller deviation than this is the rounding noise of double precision, and counts as 0.
 LEAST_DEVIATION = 1e-12
+
+# The scratch row that blocks are merged in. The two before it keep pairs of cell rows for reuse.
+_BLOCKS = 2
 
 Moments: TypeAlias = tuple[Lanes, Lanes, Lanes, Lanes]
 
@@ -50,11 +56,23 @@ def pool_inside_border(values: Array, shape: tuple[int, ...]) -> float:
 
 def doubled(mean: Array, variance: Array, cells: int) -> tuple[Array, Array]:
     """From the squares that are `cells` cells wide, those that are twice as wide."""
-    for _axis in range(2):
-        a, b = mean[:-cells], mean[cells:]
-        variance = (0.5 * (variance[:-cells] + variance[cells:]) + 0.25 * (a - b) ** 2).T
-        mean = (0.5 * (a + b)).T
-    return mean, variance
+    merged = np.empty((2, mean.shape[0] - cells, mean.shape[1] - cells))
+    _merge_squares(np.ascontiguousarray(mean), np.ascontiguousarray(variance), cells, merged)
+    return merged[0], merged[1]
+
+
+@lane_kernel
+def _merge_squares(mean: Array, variance: Array, cells: int, merged: Array) -> None:
+    for y in range(merged.shape[1]):
+        for column in range(merged.shape[2]):
+            x, right, below = np.uintp(column), np.uintp(column + cells), y + cells
+            a, b, c, d = mean[y, x], mean[y, right], mean[below, x], mean[below, right]
+            within = (
+                variance[y, x] + variance[y, right] + variance[below, x] + variance[below, right]
+            )
+            gap = (a + b) - (c + d)
+            between = 0.125 * ((a - b) * (a - b) + (c - d) * (c - d)) + 0.0625 * gap * gap
+            merged[0, y, x], merged[1, y, x] = 0.25 * ((a + b) + (c + d)), 0.25 * within + between
 
 
 class Shapes(NamedTuple):
@@ -67,23 +85,38 @@ class Shapes(NamedTuple):
     fragility: float
 
 
+def shape_values(shape: tuple[int, ...], count: int) -> Array:
+    """Room for the `values` of so many subbands of an image of this shape."""
+    rows, columns = map(block_count, shape)
+    return allocate((count, rows, 3, whole(columns, LANES) * LANES), np.float32)
+
+
 def block_shapes(
-    cells: Array, shape: tuple[int, ...], factors: tuple[float, float, float]
+    cells: Array,
+    shape: tuple[int, ...],
+    factors: tuple[float, float, float],
+    out: Array | None = None,
 ) -> Shapes:
     """The blocks of an image of this shape. `factors` scale the three statistics."""
     rows, columns = map(block_count, shape)
-    padded = whole(columns, LANES) * LANES
-    values = allocate((rows, 3, padded), np.float32)
-    sums = np.empty((rows, 2, LANES), cells.dtype)
-    inside = (np.arange(padded) < columns).astype(cells.dtype)
+    values = shape_values(shape, 1)[0] if out is None else out
+    sums, inside = np.empty((rows, 2)), _inside(columns, cells.dtype)
 
     def describe(start: int, stop: int) -> None:
-        scratch = np.zeros((1, 4, cells.shape[2] + LANES), cells.dtype)
+        scratch = allocate((3, 4, cells.shape[2] + 2 * LANES), cells.dtype)
+        scratch[_BLOCKS] = 0
         _describe(cells, scratch, factors, inside, values, sums, start, stop)
 
     share(describe, rows, math.prod(shape))
-    level, fragility = (math.sqrt(total / (rows * columns)) for total in sums.sum(axis=(0, 2)))
-    return Shapes(values, level, fragility)
+    power, fragility = sums.sum(axis=0).tolist()
+    count = rows * columns
+    return Shapes(values, math.sqrt(power / count), math.sqrt(fragility / count))
+
+
+@functools.lru_cache(maxsize=4)
+def _inside(columns: int, dtype: np.dtype[Any]) -> Array:
+    """1 for each block of a row, and 0 for the padding."""
+    return (np.arange(whole(columns, LANES) * LANES) < columns).astype(dtype)
 
 
 @lane_kernel
@@ -97,41 +130,55 @@ def _describe(
     start: int,
     stop: int,
 ) -> None:
-    """Merge cells down, then across. `inside` is 0 for the padding, which `sums` leave out."""
-    for row in range(start, stop):
-        for column in range(0, cells.shape[2], LANES):
-            store_moments(scratch, 0, column, _merged(cells, row, column, 1, 0))
-        power = fragility = 0 * load(inside, 0)
-        for column in range(0, inside.size, LANES):
-            mean, m2, m3, m4 = _merged(scratch, 0, column, 0, 1)
+    """Merge cells into pairs and pairs into fours, first down and then across."""
+    zero = 0 * load(inside, 0)
+    lanes = REGISTER_BYTES // cells.itemsize
+    for row in range(start - 2, stop):
+        for x in range(0, cells.shape[2], lanes):
+            pair = _merged(load_moments(cells, row + 2, x), load_moments(cells, row + 3, x))
+            if row >= start:
+                store_moments(scratch, _BLOCKS, x, _merged(load_moments(scratch, row & 1, x), pair))
+            store_moments(scratch, row & 1, x, pair)
+        if row < start:
+            continue
+        for x in range(0, cells.shape[2], lanes):
+            left, right = load_moments(scratch, _BLOCKS, x), load_moments(scratch, _BLOCKS, x + 1)
+            store_moments(scratch, _BLOCKS, x, _merged(left, right))
+        power = fragility = zero
+        for x in range(0, inside.size, lanes):
+            left, right = load_moments(scratch, _BLOCKS, x), load_moments(scratch, _BLOCKS, x + 2)
+            mean, m2, m3, m4 = _merged(left, right)
             deviation, inverse = sqrt(m2), 1 / max(m2, LEAST_DEVIATION**2)
-            power += load(inside, column) * (mean * mean + m2)
-            fragility += load(inside, column) * inverse
+            power += load(inside, x) * (mean * mean + m2)
+            fragility += load(inside, x) * inverse
             inverse = where_above(m2, LEAST_DEVIATION**2, inverse)
-            store(values, (row, 0, column), factors[0] * deviation)
-            store(values, (row, 1, column), factors[1] * (m3 * inverse) * (deviation * inverse))
-            store(values, (row, 2, column), factors[2] * (m4 * inverse) * inverse)
-        store(sums, (row, 0, 0), power)
-        store(sums, (row, 1, 0), fragility)
+            store(values, (row, 0, x), factors[0] * deviation)
+            store(values, (row, 1, x), factors[1] * (m3 * inverse) * (deviation * inverse))
+            store(values, (row, 2, x), factors[2] * (m4 * inverse) * inverse)
+        sums[row, 0], sums[row, 1] = total(power), total(fragility)
 
 
 @lane_step
-def _merged(parts: Array, row: int, column: int, down: int, across: int) -> Moments:
-    """The moments of four parts of equal size that follow each other down or across."""
-    mean = load(parts, (row, 0, column))
-    m2 = m3 = m4 = 0 * mean
-    for i in range(1, 4):
-        mean += load(parts, (row + i * down, 0, column + i * across))
-    mean *= 0.25
-    for i in range(4):
-        y, x = row + i * down, column + i * across
-        offset = load(parts, (y, 0, x)) - mean
-        p2, p3, p4 = load(parts, (y, 1, x)), load(parts, (y, 2, x)), load(parts, (y, 3, x))
-        square = offset * offset
-        m2 += p2 + square
-        m3 += p3 + offset * (3 * p2 + square)
-        m4 += p4 + offset * (4 * p3 + offset * (6 * p2 + square))
-    return mean, 0.25 * m2, 0.25 * m3, 0.25 * m4
+def _merged(a: Moments, b: Moments) -> Moments:
+    """The moments of two parts of equal size together."""
+    offset = 0.5 * (b[0] - a[0])
+    square, within = offset * offset, 0.5 * (a[1] + b[1])
+    return (
+        a[0] + offset,
+        within + square,
+        0.5 * (a[2] + b[2]) + 1.5 * offset * (b[1] - a[1]),
+        0.5 * (a[3] + b[3]) + 2 * offset * (b[2] - a[2]) + square * (6 * within + square),
+    )
+
+
+@lane_step
+def load_moments(source: Array, row: int, column: int) -> Moments:
+    return (
+        load(source, (row, 0, column)),
+        load(source, (row, 1, column)),
+        load(source, (row, 2, column)),
+        load(source, (row, 3, column)),
+    )
 
 
 @lane_step

@@ -6,21 +6,15 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import lane_kernel
-from iqaserve.kernels.lanes import LANES, allocate, load, store
+from iqaserve.kernels.lanes import allocate
 from iqaserve.kernels.memory import FILTERS
 from iqaserve.kernels.parallel import share
-from iqaserve.metrics.common.fourier.fft import (
-    DOUBLE,
-    Plan,
-    transform,
-)
+from iqaserve.kernels.registers import load, store
+from iqaserve.metrics.common.fourier.fft import DOUBLE
 from iqaserve.metrics.common.fourier.gains import csf_gain
 from iqaserve.metrics.common.fourier.strips import half_spectrum, strip_rows
-from iqaserve.metrics.mad.blocks import (
-    CELL,
-    doubled,
-)
-from iqaserve.metrics.mad.inverse import Inverse, hand_over
+from iqaserve.metrics.mad.blocks import CELL, doubled
+from iqaserve.metrics.mad.inverse import Inverse, Rows, hand_over
 
 
 class Perceived(NamedTuple):
@@ -45,7 +39,7 @@ def perceive(lightness: Array, grey: Pixels, minus: Pixels | None = None) -> Per
 
     def strips(start: int, stop: int) -> None:
         work, spare = inverse.scratch(start).rows
-        _filter_rows(spectrum, gain, inverse.across, work, spare, inverse.halfway, start, stop)
+        _filter_rows(spectrum, gain, inverse.rows, work, spare, inverse.halfway, start, stop)
 
     share(strips, len(spectrum), grey.size)
     cells = inverse.cells(upper=height // 2 + 1, lower=0, modulus=False)[:, :, : width // CELL]
@@ -56,7 +50,7 @@ def perceive(lightness: Array, grey: Pixels, minus: Pixels | None = None) -> Per
 def _real_gain(height: int, width: int) -> Array:
     """The gain that gives the filtered image's real part from the upper half of its spectrum."""
     gain, rows = csf_gain(height, width, 64 / width), strip_rows(height)
-    strips = allocate((len(rows), width, LANES), DOUBLE)
+    strips = allocate((len(rows), width, rows.shape[1]), DOUBLE)
     for strip, u in zip(strips, rows % height, strict=True):
         both = gain[u] + gain[-u][:, -np.arange(width)]
         # Rows that are their own mirror image would count twice.
@@ -68,7 +62,7 @@ def _real_gain(height: int, width: int) -> Array:
 def _filter_rows(
     spectrum: Array,
     gain: Array,
-    plan: Plan,
+    rows: Rows,
     work: Array,
     spare: Array,
     halfway: Array,
@@ -76,7 +70,6 @@ def _filter_rows(
     stop: int,
 ) -> None:
     for strip in range(start, stop):
-        for v in range(plan.places.size):
-            store(work, plan.places[v], load(gain, (strip, v, 0)) * load(spectrum, (strip, v)))
-        transform(work, spare, plan)
-        hand_over(work, halfway, 0, strip)
+        for v in range(rows.places.size):
+            store(work, rows.places[v], load(gain, (strip, v, 0)) * load(spectrum, (strip, v)))
+        hand_over(work, spare, rows, halfway, strip * work.shape[2])

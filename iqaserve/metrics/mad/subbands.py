@@ -1,5 +1,11 @@
-"""Log-Gabor subbands. Each gain is worked out as it is needed, from one table of frequencies."""
+"""Log-Gabor subbands. Their gains are worked out as they are needed, from small tables.
 
+The orientations are whole steps of 45 degrees apart, and the gain is a Gaussian of the angle. So
+at each frequency, a scale's gain for any orientation is its diagonal gain times a power of one
+ratio, times a constant. A quadrant's table of these two numbers serves all of a scale's subbands.
+"""
+
+import functools
 import math
 from bisect import bisect_right
 from collections.abc import Callable
@@ -9,16 +15,25 @@ from typing import NamedTuple
 import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
-from iqaserve.kernels.jit import lane_kernel
-from iqaserve.kernels.lanes import LANES, allocate, conj, exp2, imag, load, prefetch, real, store
+from iqaserve.kernels.jit import lane_kernel, lane_step
+from iqaserve.kernels.lanes import Lanes, allocate, conj, exp2, imag, real
 from iqaserve.kernels.memory import FILTERS
 from iqaserve.kernels.parallel import share
-from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE, Plan, Precision, transform
-from iqaserve.metrics.common.fourier.strips import half_spectrum, strip_rows, whole
-from iqaserve.metrics.mad.inverse import Inverse, hand_over
+from iqaserve.kernels.registers import load, store
+from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE, Precision
+from iqaserve.metrics.common.fourier.strips import (
+    half_spectrum,
+    in_single_precision,
+    strip_rows,
+    whole,
+)
+from iqaserve.metrics.mad.inverse import Inverse, Rows, hand_over
 
-ORIENTATIONS = tuple(math.radians(degrees) for degrees in (0, 45, 90, 135))
+_STEP = math.pi / 4
+ORIENTATIONS = tuple(steps * _STEP for steps in range(4))
 ANGULAR_SPREAD = math.pi / 6
+# The angular gain is 2 to the power of this times the squared angle.
+_ANGULAR = -0.5 / math.log(2) / ANGULAR_SPREAD**2
 # What a transform adds to its output, as a share of the output's root mean square.
 SINGLE_ROUNDING = 2e-7
 # Gains under these are lost in that rounding.
@@ -42,15 +57,19 @@ class Frequencies(NamedTuple):
 
     # [side, strip, fold]: the log radius and the angle. Two sides that are alike are kept once.
     polar: Array
-    # For each column of the spectrum: its fold, and 1 if its frequency is negative.
+    # The fold of each column of the spectrum. From `leftward` on, their frequencies are negative.
     folds: Array
-    leftward: Array
+    leftward: int
 
 
-class _Workspace(NamedTuple):
+@dataclass
+class _Workspace:
     spectrum: Array
     frequencies: Frequencies
     inverse: Inverse
+    # Laid out like `polar`: the diagonal gain at `wavelength`, and the ratio.
+    gains: Array
+    wavelength: float | None = None
 
 
 class Subbands:
@@ -76,34 +95,34 @@ class Subbands:
             (height, width), bins = self._shape, self._bank.bins
             key = (_frequencies, height, width, bins, dtype)
             frequencies = FILTERS.get(key, lambda: _frequencies(height, width, bins, dtype))
-            spectrum = self._spectrum
-            if spectrum.dtype != dtype:
-                spectrum = allocate(spectrum.shape, dtype)
-                spectrum[:] = self._spectrum
             self._current = _Workspace(
-                spectrum, frequencies, Inverse(height, width, dtype, sides=2)
+                self._spectrum if dtype == DOUBLE else in_single_precision(self._spectrum),
+                frequencies,
+                Inverse(height, width, dtype, sides=2),
+                allocate(frequencies.polar.shape, dtype),
             )
         return self._current
 
     def cells(self, wavelength: float, orientation: float, dtype: Precision) -> Array:
         """The cell moments of the modulus of one subband, until the next call."""
-        spectrum, frequencies, inverse = self._workspace(dtype)
+        space = self._workspace(dtype)
+        inverse, (polar, folds, leftward) = space.inverse, space.frequencies
         # A coarse filter is negligible in most rows of the spectrum, which are then skipped.
         reach = self._reach(wavelength, dtype)
         upper, lower = bisect_right(self._upward, reach), bisect_right(self._downward, reach)
-        radial, angular = (-0.5 / math.log(2) / s**2 for s in (self._spread, ANGULAR_SPREAD))
-        gaussian = (-math.log(wavelength), radial, angular, math.log2(LEAST_GAIN[dtype]))
-        # The orientation as seen from each quadrant, [side, leftward], once that is folded.
-        folded = np.array(
-            [[-orientation, orientation - math.pi], [orientation, math.pi - orientation]]
-        )
+        radial = (-math.log(wavelength), -0.5 / math.log(2) / self._spread**2)
+        least, known = LEAST_GAIN[dtype], space.wavelength == wavelength
+        turns = _turns(orientation)
 
         def strips(start: int, stop: int) -> None:
-            filtering = (spectrum, frequencies, gaussian, folded)
+            if not known:
+                _fill_gains(polar, *radial, math.log2(least), space.gains, start, stop)
+            filtering = (space.spectrum, space.gains, folds, leftward, *turns, least)
             work, spare = inverse.scratch(start).rows
-            _filter_rows(*filtering, inverse.across, work, spare, inverse.halfway, start, stop)
+            _filter_rows(*filtering, inverse.rows, work, spare, inverse.halfway, start, stop)
 
-        share(strips, whole(max(upper, lower + 1), LANES), inverse.pixels)
+        share(strips, whole(max(upper, lower + 1), inverse.lanes), inverse.pixels)
+        space.wavelength = wavelength
         return inverse.cells(upper, lower, modulus=True)
 
     def single_noise(self, wavelength: float, level: float) -> float:
@@ -123,23 +142,51 @@ def _frequencies(
 ) -> Frequencies:
     down, across = np.abs(bins(height)) / height, bins(width) / width
     x, folds = np.unique(np.abs(across), return_inverse=True)
-    rows = strip_rows(height)
+    rows = strip_rows(height, dtype)
     sides = (1, -1) if height % 2 else (1,)
-    polar = allocate((len(sides), len(rows), len(x), 2, LANES), dtype)
+    polar = allocate((len(sides), len(rows), len(x), 2, rows.shape[1]), dtype)
     for side, strip in np.ndindex(polar.shape[:2]):
         y = down[sides[side] * rows[strip] % height]
         polar[side, strip, :, 0] = 0.5 * np.log(np.maximum(x[:, None] ** 2 + y**2, 1e-30))
         polar[side, strip, :, 1] = np.arctan2(y, x[:, None])
-    return Frequencies(polar, folds.astype(np.uint32), (across < 0).astype(np.uint8))
+    return Frequencies(polar, folds.astype(np.uint32), int((across >= 0).sum()))
+
+
+@functools.cache
+def _turns(orientation: float) -> tuple[Array, Array]:
+    """The steps from each folded quadrant's diagonal to the orientation, and the gain's constant.
+
+    Both are indexed [side, leftward]. The steps run from -4 to 3.
+    """
+    step = round(orientation / _STEP)
+    turns = (np.array([[-step, step - 4], [step, 4 - step]]) + 3) % 8 - 4
+    return turns, 2 ** (_ANGULAR * (turns * _STEP) ** 2)
+
+
+@lane_kernel
+def _fill_gains(
+    polar: Array, centre: float, radial: float, least: float, gains: Array, start: int, stop: int
+) -> None:
+    for side in range(polar.shape[0]):
+        for strip in range(start, stop):
+            for fold in range(polar.shape[2]):
+                place = load(polar, (side, strip, fold))
+                out, around = real(place) - centre, imag(place) - _STEP
+                exponent = radial * out * out + _ANGULAR * around * around
+                store(gains, (side, strip, fold, 0, 0), exp2(max(exponent, least)))
+                store(gains, (side, strip, fold, 1, 0), exp2(-2 * _ANGULAR * _STEP * around))
 
 
 @lane_kernel
 def _filter_rows(
     spectrum: Array,
-    frequencies: Frequencies,
-    gaussian: tuple[float, float, float, float],
-    folded: Array,
-    plan: Plan,
+    gains: Array,
+    folds: Array,
+    leftward: int,
+    turns: Array,
+    constants: Array,
+    least: float,
+    rows: Rows,
     work: Array,
     spare: Array,
     halfway: Array,
@@ -147,23 +194,29 @@ def _filter_rows(
     stop: int,
 ) -> None:
     """Filter rows u and -u of the spectrum, which are stored once, and transform them."""
-    centre, radial, angular, least = gaussian
-    width = plan.places.size
+    width, lanes = rows.places.size, work.shape[2]
     for strip in range(start, stop):
         for side in range(2):
-            table = side % frequencies.polar.shape[0]
-            for v in range(width):
-                polar = load(frequencies.polar, (table, strip, frequencies.folds[v]))
-                tile = min(v // LANES, halfway.shape[0] - 1)
-                prefetch(halfway, (tile, side, strip * LANES + v % LANES))
-                out = real(polar) - centre
-                around = abs(imag(polar) - folded[side, frequencies.leftward[v]])
-                around = min(around, 2 * math.pi - around)
-                gain = exp2(max(radial * out * out + angular * around * around, least))
-                if side == 0:
-                    value = load(spectrum, (strip, v))
-                else:
-                    value = conj(load(spectrum, (strip, width - v if v else 0)))
-                store(work, plan.places[v], gain * value)
-            transform(work, spare, plan)
-            hand_over(work, halfway, side, strip)
+            table, values = gains[side % gains.shape[0], strip], spectrum[strip]
+            first = side * (halfway.shape[1] // 2) + strip * lanes
+            for left in range(2):
+                turn, constant = turns[side, left], constants[side, left]
+                for v in range(leftward * left, width if left else leftward):
+                    gain = max(constant * _turned(load(table, folds[np.uintp(v)]), turn), least)
+                    value = conj(load(values, width - v if v else 0)) if side else load(values, v)
+                    store(work, rows.places[np.uintp(v)], gain * value)
+            hand_over(work, spare, rows, halfway, first)
+
+
+@lane_step
+def _turned(entry: Lanes, turn: int) -> Lanes:
+    """The diagonal gain times the ratio to the power `turn`."""
+    gain, ratio = real(entry), imag(entry)
+    if turn == 0:
+        return gain
+    square = ratio * ratio
+    if turn == -4:
+        # Opposite the diagonal, the angle is measured the shorter way round.
+        return gain * max(square * square, 1 / (square * square))
+    power = ratio if abs(turn) == 1 else square if abs(turn) == 2 else square * ratio
+    return gain * power if turn > 0 else gain / power

@@ -4,9 +4,8 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_kernel, lane_step
-from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, prefetch, store
+from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, prefetch, store, transpose
 from iqaserve.kernels.rounding import product
-from iqaserve.kernels.shuffles import transpose_tile
 from iqaserve.metrics.ssimulacra2.blur import DELAY, SPAN, STATE, WINDOW, blur_across, blur_down
 
 STABILIZER = 0.0009
@@ -92,8 +91,8 @@ def _add_rows(
                 store(across, (signal, i % STATE, 0), zero)
         for x in range(0, width + DELAY, LANES):
             slot = x % WINDOW
-            transpose_tile(p, (first + DELAY, x + LANES), stride, window, (P, slot, 0))
-            transpose_tile(q, (first + DELAY, x + LANES), stride, window, (Q, slot, 0))
+            transpose(p, (first + DELAY, x + LANES), stride, window, (P, slot, 0))
+            transpose(q, (first + DELAY, x + LANES), stride, window, (Q, slot, 0))
             for i in range(LANES):
                 prefetch(p, (first + DELAY + i, min(x + 3 * LANES, stride - LANES)))
             if signals > PP:
@@ -104,7 +103,7 @@ def _add_rows(
                     store(window, (PQ, i, 0), product(a, b))
             for signal in range(signals):
                 blur_across(window, across, signal, x, width, columns)
-                transpose_tile(columns, (0, 0), LANES, rows, (0, 0))
+                transpose(columns, (0, 0), LANES, rows, (0, 0))
                 blur_down(rows, down, x // LANES * signals + signal, y, blurred, signal)
 
             column = x + LANES - DELAY
