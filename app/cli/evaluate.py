@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from app.cli import ratings
+from app.cli.outputs import check_outputs, file_errors, write_plots
 from app.cli.ratings import flag
 from app.cli.text import printable
 from iqaserve.evaluation.dataset import load_datasets
@@ -18,7 +19,11 @@ from iqaserve.evaluation.summary import heading, listings
 def evaluate(
     tables: Annotated[
         list[Path],
-        typer.Argument(exists=True, dir_okay=False, help="CSV or .xlsx, one for each data set."),
+        typer.Argument(
+            exists=True,
+            dir_okay=False,
+            help="Ratings and scores as CSV or .xlsx, with one file for each data set.",
+        ),
     ],
     subjective: ratings.Subjective = None,
     std: ratings.Std = None,
@@ -35,14 +40,10 @@ def evaluate(
     auc_test: Annotated[AucTest, flag(EvaluationOptions, "auc_test")] = "delong",
     c0_test: Annotated[C0Test, flag(EvaluationOptions, "c0_test")] = "fisher",
     encoding: ratings.Encoding = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
-    out: Annotated[Path | None, typer.Option(dir_okay=False, help="Write the JSON here.")] = None,
-    html: Annotated[
-        Path | None, typer.Option(dir_okay=False, help="Write a self-contained report here.")
-    ] = None,
-    plots: Annotated[
-        Path | None, typer.Option(file_okay=False, help="Write the plots into this folder.")
-    ] = None,
+    as_json: ratings.AsJson = False,
+    out: ratings.JsonFile = None,
+    html: ratings.HtmlFile = None,
+    plots: ratings.PlotFolder = None,
 ) -> None:
     """Measure how well metrics agree with human ratings.
 
@@ -52,33 +53,27 @@ def evaluate(
     datasets = load_datasets(
         [(printable(path.name), path.read_bytes()) for path in tables], options
     )
-    ratings.check_outputs([out, html], tables)
+    check_outputs([out, html], tables)
     # SciPy and Matplotlib take a second to load, which help and refusals need not wait for.
     from iqaserve.evaluation.evaluate import evaluate as run
 
     evaluation = run(datasets, options)
     report = evaluation.report
-    if html or plots:
-        from iqaserve.evaluation.plots import draw_plots
+    with file_errors():
+        if html or plots:
+            from iqaserve.evaluation.plots import draw_plots
 
-        pictures = draw_plots(evaluation)
-        if html:
-            html.write_text(report_html(report, pictures), encoding="utf-8", errors="replace")
-        if plots:
-            report = report.model_copy(update={"plots": _write_plots(pictures, plots)})
-    if out:
-        out.write_text(report.model_dump_json(indent=2) + "\n", encoding="utf-8")
+            pictures = draw_plots(evaluation)
+            if html:
+                html.write_text(report_html(report, pictures), encoding="utf-8")
+            if plots:
+                report = report.model_copy(update={"plots": write_plots(pictures, plots)})
+        if out:
+            out.write_text(report.model_dump_json(indent=2) + "\n", encoding="utf-8")
     if as_json:
         print(report.model_dump_json(indent=2))
     else:
         _print(report)
-
-
-def _write_plots(pictures: dict[str, bytes], folder: Path) -> dict[str, str]:
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, png in pictures.items():
-        (folder / f"{name}.png").write_bytes(png)
-    return {name: str(folder / f"{name}.png") for name in pictures}
 
 
 def _print(report: Report) -> None:

@@ -1,30 +1,31 @@
-"""What `evaluate` and `calibrate` share: the flags that name columns, and printing."""
+"""What the commands that read tables share: the flags that name columns, and printing."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
+from pydantic import BaseModel
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from app.cli.outputs import check_outputs as check_outputs
 from app.cli.text import printable
 from iqaserve.api.inputs import checked_options
-from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import Direction
 from iqaserve.evaluation.curve import MappingName
 from iqaserve.evaluation.options import TableOptions
 from iqaserve.evaluation.summary import Listing
 
-Options = TypeVar("Options", bound=TableOptions)
+Options = TypeVar("Options", bound=BaseModel)
 
 
-def flag(model: type[TableOptions], name: str, metavar: str | None = None) -> Any:
-    """A flag with the help text of the route's option of that name."""
+def flag(model: type[BaseModel], name: str, metavar: str | None = None, *spellings: str) -> Any:
+    """A flag with the help text of the model's option of that name."""
     text = (model.model_fields[name].description or "").replace("`", "")
-    return typer.Option(help=text, metavar=metavar)
+    return typer.Option(*spellings, help=text, metavar=metavar)
 
 
 Subjective = Annotated[list[str] | None, flag(TableOptions, "subjective", "COLUMN")]
@@ -36,21 +37,22 @@ SubjectiveDirection = Annotated[Direction | None, flag(TableOptions, "subjective
 MappingFlag = Annotated[MappingName, flag(TableOptions, "mapping")]
 Group = Annotated[list[str] | None, flag(TableOptions, "group", "COLUMN")]
 Confidence = Annotated[float, flag(TableOptions, "confidence")]
-Encoding = Annotated[str | None, flag(TableOptions, "encoding")]
+Encoding = Annotated[str | None, flag(TableOptions, "encoding", "NAME")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+JsonFile = Annotated[
+    Path | None, typer.Option(dir_okay=False, help="Write the results to this file as JSON.")
+]
+HtmlFile = Annotated[
+    Path | None, typer.Option(dir_okay=False, help="Write a self-contained report with plots.")
+]
+PlotFolder = Annotated[
+    Path | None, typer.Option(file_okay=False, help="Write the plots into this folder as PNG.")
+]
 
 
 def options_from(model: type[Options], flags: Mapping[str, object]) -> Options:
     """The options among a command's arguments."""
     return checked_options(model, {name: flags.get(name) for name in model.model_fields}, "--")
-
-
-def check_outputs(outputs: Iterable[Path | None], tables: Iterable[Path]) -> None:
-    """Before any work, so that none is lost."""
-    inputs = {table.resolve() for table in tables}
-    for path in filter(None, outputs):
-        if path.resolve() in inputs:
-            raise InputError("invalid_option", f"{path} is the table itself. Write elsewhere.")
-        path.parent.mkdir(parents=True, exist_ok=True)
 
 
 def print_listing(listing: Listing) -> None:

@@ -29,21 +29,28 @@ def synthesize(
     ],
     out: Annotated[Path, typer.Option(file_okay=False, help="The folder to write into.")] = OUT,
     metrics: Annotated[
-        list[str], typer.Option(help=f"Two of {', '.join(plans.METRICS)}.")
+        list[str],
+        typer.Option(
+            metavar="NAMES", help=f"The two metrics to compare: {', '.join(plans.METRICS)}."
+        ),
     ] = METRICS,
     level: Annotated[
         list[str],
-        typer.Option(help=f"Levels from 1 to {plans.MAX_LEVEL}: noise of variance 2^level."),
+        typer.Option(
+            metavar="LEVELS",
+            help=f"How much noise to start from, 1 to {plans.MAX_LEVEL}. Its variance is 2^level.",
+        ),
     ] = LEVELS,
     seed: Annotated[int, typer.Option(help="The same seed gives the same images.")] = 0,
     iterations: Annotated[
-        int, typer.Option(help=f"The most steps for one image, up to {plans.MAX_ITERATIONS}.")
+        int,
+        typer.Option(help=f"The maximum number of steps per image, up to {plans.MAX_ITERATIONS}."),
     ] = plans.DEFAULT_ITERATIONS,
     as_json: Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")] = False,
 ) -> None:
     """Make the best and worst images by one metric while another is held fixed.
 
-    Writes them with a contact sheet and summary.json. Lists may be repeated or comma-separated.
+    It also writes a contact sheet and summary.json. Lists may be repeated or comma-separated.
     """
     plan = plans.make_plan(items(metrics), _levels(level), seed, iterations)
     data = reference.read_bytes()
@@ -70,7 +77,7 @@ def synthesize(
 
 
 def _prepare(out: Path, reference: Path) -> None:
-    """Find out before the long work, and not after it, that the folder will not do."""
+    """Check that the folder can be used before the long work starts."""
     if reference.resolve() == (out / f"{REFERENCE}.png").resolve():
         raise InputError("invalid_option", f"{reference} would be overwritten. Give another --out.")
     try:

@@ -42,6 +42,9 @@ class Listing:
     header: list[str]
     rows: list[list[str]]
 
+    def columns(self) -> dict[str, list[str]]:
+        return {title: cells for title, *cells in zip(self.header, *self.rows, strict=True)}
+
 
 def listing(title: str, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> Listing:
     """Columns without any value are dropped."""

@@ -1,0 +1,62 @@
+"""iqaserve bdrate"""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import ratings
+from app.cli.outputs import check_outputs, file_errors, write_plots
+from app.cli.ratings import flag
+from iqaserve.api.bdrate import compare_table
+from iqaserve.errors import InputError
+from iqaserve.evaluation.bdrate.report import BdRateOptions
+
+
+def bdrate(
+    table: Annotated[
+        Path,
+        typer.Argument(
+            exists=True, dir_okay=False, help="A scored manifest with a column of encoders."
+        ),
+    ],
+    anchor: Annotated[str | None, flag(BdRateOptions, "anchor", "ENCODER")] = None,
+    metrics: Annotated[list[str] | None, flag(BdRateOptions, "metrics", "COLUMNS")] = None,
+    encoder: Annotated[str, flag(BdRateOptions, "encoder", "COLUMN")] = "encoder",
+    reference: Annotated[str | None, flag(BdRateOptions, "reference", "COLUMN")] = None,
+    rate: Annotated[str | None, flag(BdRateOptions, "rate", "COLUMN")] = None,
+    drop_dominated: Annotated[
+        bool, flag(BdRateOptions, "drop_dominated", None, "--drop-dominated")
+    ] = False,
+    confidence: Annotated[float, flag(BdRateOptions, "confidence")] = 0.95,
+    encoding: ratings.Encoding = None,
+    as_json: ratings.AsJson = False,
+    out: ratings.JsonFile = None,
+    html: ratings.HtmlFile = None,
+    plots: ratings.PlotFolder = None,
+) -> None:
+    """Compare encoders by the size of their files at equal quality (BD-rate).
+
+    Make the table with `iqaserve score --manifest`. Lists may be repeated or comma-separated.
+    """
+    report = compare_table(table, ratings.options_from(BdRateOptions, locals()))
+    with file_errors():
+        check_outputs([out, html], [table])
+        if html:
+            html.write_text(report.html(), encoding="utf-8")
+        if plots:
+            write_plots(_file_names(report.plots), plots)
+        if out:
+            out.write_text(report.model_dump_json(indent=2) + "\n", encoding="utf-8")
+    print(report.model_dump_json(indent=2) if as_json else report)
+    if not any(each.references for m in report.metrics.values() for each in m.encoders.values()):
+        raise InputError("no_comparison", "No curve could be compared with the anchor's.")
+
+
+def _file_names(plots: dict[str, bytes]) -> dict[str, bytes]:
+    """A column's name can be any text. The number keeps similar names apart."""
+    return {
+        "-".join([str(number), *re.findall(r"\w+", name[:50])]): png
+        for number, (name, png) in enumerate(plots.items())
+    }

@@ -1,0 +1,88 @@
+"""Comparing encoders."""
+
+from functools import cached_property
+from typing import TypedDict, Unpack
+
+from pydantic import PrivateAttr
+
+from iqaserve.api import inputs
+from iqaserve.api.inputs import Names, Table
+from iqaserve.evaluation.bdrate.curves import Study, load_study
+from iqaserve.evaluation.bdrate.report import BdRateOptions, BdRateReport
+from iqaserve.evaluation.bdrate.summary import report_html, report_text
+from iqaserve.tables.reading import read_table
+
+
+class BdRateKeywords(TypedDict, total=False):
+    metrics: Names
+    encoder: str
+    reference: str
+    rate: str
+    drop_dominated: bool
+    confidence: float
+    encoding: str
+
+
+class EncoderComparison(BdRateReport):
+    """The BD-rate of each encoder by each column of scores. It prints as a table."""
+
+    _study: Study = PrivateAttr()
+
+    @cached_property
+    def plots(self) -> dict[str, bytes]:
+        """For each column of scores, a PNG of its rate-quality curves and its BD-rates."""
+        from iqaserve.evaluation.bdrate.plots import draw_plots  # Matplotlib is slow to load.
+
+        return draw_plots(self._study, self)
+
+    def html(self) -> str:
+        """The report as one self-contained page, with its plots."""
+        return report_html(self, self.plots)
+
+    def __str__(self) -> str:
+        return report_text(self)
+
+    __repr__ = __str__
+
+
+def bdrate(
+    table: Table, anchor: str | None = None, **options: Unpack[BdRateKeywords]
+) -> EncoderComparison:
+    """Measure how much smaller or larger each encoder's files are than the anchor's.
+
+        report = iqaserve.bdrate("scores.csv", anchor="jpeg")
+        print(report.metrics["quality"].encoders["avif"].bd_rate)
+
+    The Bjontegaard delta rate (BD-rate) is the mean change in file size at equal quality, in
+    percent. It is computed for each reference and then averaged, with a bootstrap interval.
+    Curves that do not overlap or do not rise are listed in `skipped`, and never extrapolated.
+
+    Args:
+        table: A row for each encoded file, such as `iqaserve score --manifest` writes. It may be
+            in any form that `evaluate` takes.
+        anchor: The encoder to compare the others with. The default is the first in the table.
+        metrics: The columns of scores or ratings. By default, all that can be recognised.
+        encoder: The column that names each row's encoder. The default is "encoder".
+        reference: The column that names each row's original. The default is "reference".
+        rate: The column of file sizes. The default is "bpp", or else "bytes".
+        drop_dominated: Repair curves that do not rise, by dropping each file that scores no
+            better than a smaller one.
+        confidence: The level of the intervals. The default is 0.95.
+        encoding: The code page of a legacy text file.
+
+    Raises:
+        InputError: The table or an option cannot be used.
+    """
+    return compare_table(
+        table, inputs.checked_options(BdRateOptions, {"anchor": anchor, **options})
+    )
+
+
+def compare_table(table: Table, options: BdRateOptions) -> EncoderComparison:
+    file = inputs.read_table_file(table)
+    study = load_study(read_table(file.data, file.name, options.encoding), options)
+    from iqaserve.evaluation.bdrate.compare import compare_encoders  # SciPy is slow to load.
+
+    comparison = EncoderComparison(**dict(compare_encoders(study, options.confidence)))
+    comparison._study = study
+    return comparison

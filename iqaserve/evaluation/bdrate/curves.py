@@ -1,0 +1,223 @@
+"""A table of scores, as a rate-quality curve for each column, encoder and reference."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from iqaserve.errors import InputError
+from iqaserve.evaluation import names
+from iqaserve.evaluation.bdrate.report import BdRateOptions
+from iqaserve.evaluation.calibration import Direction
+from iqaserve.evaluation.options import MAX_METRICS
+from iqaserve.kernels.arrays import Array
+from iqaserve.scoring.text import HEADLINE, headline_first
+from iqaserve.tables.table import Table, column_key, listed
+
+_RATES = ("bpp", "bytes")
+# These rise or fall with the file size as a score does, but do not measure quality.
+_NOT_SCORES = re.compile(
+    r"(^|[\W_])(setting|q|qp|cq|crf|effort|speed|preset|bpp|bytes|bits|kb|size|ratio|(bit)?rate"
+    r"|kbps|time|seconds|ms)($|[\W_])"
+)
+# A column with an unknown name is taken as a score if this share of its steps go the same way.
+_CLEAR_TREND = 0.8
+
+# The rows of each encoder and reference, from the smallest file to the largest.
+Groups = dict[str, dict[str, list[int]]]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One encoder's files for one reference, from the smallest to the largest."""
+
+    rates: Array
+    scores: Array
+    direction: Direction
+
+    @property
+    def quality(self) -> Array:
+        """The scores, with their sign changed if necessary so that higher is better."""
+        return self.scores if self.direction == "higher" else -self.scores
+
+    @property
+    def rises(self) -> bool:
+        return bool(np.all(np.diff(self.quality) > 0) and np.all(np.diff(self.rates) > 0))
+
+    def without_dominated(self) -> "Curve":
+        order = np.lexsort((-self.quality, self.rates))
+        quality = self.quality[order]
+        kept = order[quality > np.maximum.accumulate(np.append(-np.inf, quality))[:-1]]
+        return Curve(self.rates[kept], self.scores[kept], self.direction)
+
+
+@dataclass(frozen=True)
+class Column:
+    direction: Direction
+    # By encoder, and then by reference.
+    curves: dict[str, dict[str, Curve]]
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    anchor: str
+    rate: str
+    columns: dict[str, Column]
+    notes: list[str]
+
+
+def load_study(table: Table, options: BdRateOptions) -> Study:
+    notes = list(table.notes)
+    rate = options.rate or _rate_column(table)
+    reference = options.reference or names.reference_column(table)
+    rates = np.array(table.numbers(rate))
+    groups = _groups(table, options.encoder, reference, rate, rates, notes)
+    anchor = _anchor(table, list(groups), options.anchor)
+
+    if options.metrics:
+        chosen = _named(table, options.metrics)
+    else:
+        chosen = _likely_scores(table, [rate, options.encoder, reference], groups, notes)
+    if not 0 < len(chosen) <= MAX_METRICS:
+        raise InputError(
+            "table_too_large" if chosen else "no_metrics",
+            f"{table.name} has {len(chosen)} columns that look like scores or ratings. Name from 1 "
+            f"to {MAX_METRICS} with the metrics option. Its columns are: {listed(table.columns)}.",
+        )
+    columns = {
+        name: _column(table, name, groups, rates, options.drop_dominated, notes)
+        for name in headline_first(chosen)
+    }
+    return Study(table.name, anchor, rate, columns, notes)
+
+
+def _rate_column(table: Table) -> str:
+    for name in _RATES:
+        if table.find(name) is not None:
+            return name
+    raise InputError(
+        "unknown_column",
+        f"{table.name} has no column 'bpp' or 'bytes'. `iqaserve score --manifest` adds both, or "
+        f"name the column of file sizes with the rate option. Its columns are: "
+        f"{listed(table.columns)}.",
+    )
+
+
+def _groups(
+    table: Table, encoder: str, reference: str | None, rate: str, rates: Array, notes: list[str]
+) -> Groups:
+    if reference is None:
+        notes.append("There is no column 'reference', so all rows are taken to be of one image.")
+    originals = table.texts(reference) if reference else ["image"] * len(rates)
+    groups: Groups = {}
+    incomplete = []
+    for row, (name, original) in enumerate(zip(table.labels(encoder), originals, strict=True)):
+        if not (name and original) or math.isnan(rates[row]):
+            incomplete.append(table.lines[row])
+        elif 0 < rates[row] < math.inf:
+            groups.setdefault(name, {}).setdefault(original, []).append(row)
+        else:
+            raise InputError(
+                "not_a_number",
+                f"{table.name}, line {table.lines[row]}: {rates[row]:g} in column {rate!r} is not "
+                "a file size. Correct it, or leave the cell empty.",
+            )
+    if incomplete:
+        notes.append(f"Left out for lack of an encoder, reference or size: {_lines(incomplete)}.")
+    for by_reference in groups.values():
+        for rows in by_reference.values():
+            rows.sort(key=lambda row: rates[row])
+    return groups
+
+
+def _anchor(table: Table, encoders: list[str], wanted: str | None) -> str:
+    if len(encoders) < 2:
+        raise InputError(
+            "too_few_encoders",
+            f"A comparison needs at least two encoders with file sizes, but {table.name} has "
+            f"{f'only {listed(encoders)}' if encoders else 'none'}.",
+        )
+    for name in encoders:
+        if wanted is None or column_key(name) == column_key(wanted):
+            return name
+    raise InputError(
+        "invalid_option",
+        f"The anchor {wanted!r} is not in {table.name}. Its encoders are: {listed(encoders)}.",
+    )
+
+
+def _named(table: Table, wanted: list[str]) -> list[str]:
+    """Names are separated by commas, unless the comma is part of a column's name."""
+    parts = [p for w in wanted for p in (w.split(",") if table.find(w) is None else [w])]
+    return list(dict.fromkeys(table.columns[table.index(p.strip())] for p in parts if p.strip()))
+
+
+def _likely_scores(
+    table: Table, taken: Iterable[str | None], groups: Groups, notes: list[str]
+) -> list[str]:
+    used = {table.find(name) for name in (*taken, *_RATES) if name}
+    numeric = [
+        n for i, n in enumerate(table.columns) if n and i not in used and table.is_numeric(i)
+    ]
+    ratings = names.rating_columns(table)
+
+    def is_score(name: str) -> bool:
+        # `iqaserve score` uses this other name if the manifest has the metric's for a setting.
+        if table.find(f"{name}_score") is not None:
+            return False
+        if name in ratings or (names.may_be_metric(name) and names.metric_direction(name)):
+            return True
+        if not names.may_be_metric(name) or _NOT_SCORES.search(column_key(name)):
+            return False
+        rising = _share_rising(np.array(table.numbers(name)), groups)
+        return max(rising, 1 - rising) >= _CLEAR_TREND
+
+    chosen = list(filter(is_score, numeric))
+    if others := [name for name in numeric if name not in chosen]:
+        notes.append(f"Not taken as scores, unless named as metrics: {listed(others)}.")
+    return chosen
+
+
+def _share_rising(scores: Array, groups: Groups) -> float:
+    """Of the steps to a larger file that change the score, the share that raise it."""
+    finite = [
+        scores[rows][np.isfinite(scores[rows])] for g in groups.values() for rows in g.values()
+    ]
+    steps = np.concatenate([np.diff(each) for each in finite])
+    return float(np.mean(steps[steps != 0] > 0)) if steps.any() else 0.5
+
+
+def _column(
+    table: Table, name: str, groups: Groups, rates: Array, repair: bool, notes: list[str]
+) -> Column:
+    scores = np.array(table.numbers(name))
+    scored = np.isfinite(scores)
+    direction = names.metric_direction(name)
+    if direction is None:
+        direction = "higher" if _share_rising(scores, groups) >= 0.5 else "lower"
+        notes.append(f"Larger files mostly have {direction} {name!r}, so that is taken as better.")
+    if column_key(name) == HEADLINE and np.all(scores[scored] % 1 == 0):
+        notes.append(f"{name!r} has only whole numbers. If it is a setting, ignore its BD-rates.")
+    if lines := [table.lines[row] for row in np.flatnonzero(~scored)]:
+        notes.append(f"{name!r} has no finite value on {_lines(lines)}.")
+
+    curves: dict[str, dict[str, Curve]] = {encoder: {} for encoder in groups}
+    dropped = 0
+    for encoder, by_reference in groups.items():
+        for reference, rows in by_reference.items():
+            # Several settings can give the same file.
+            points = np.unique(np.stack([rates[rows], scores[rows]])[:, scored[rows]], axis=1)
+            curve = Curve(points[0], points[1], direction)
+            curves[encoder][reference] = kept = curve.without_dominated() if repair else curve
+            dropped += len(curve.rates) - len(kept.rates)
+    if dropped:
+        notes.append(f"Files dropped as no better by {name!r} than a smaller one: {dropped}.")
+    return Column(direction, curves)
+
+
+def _lines(numbers: list[int], most: int = 8) -> str:
+    more = f" and {len(numbers) - most} more" if numbers[most:] else ""
+    return f"line{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers[:most]))}{more}"

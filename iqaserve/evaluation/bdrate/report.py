@@ -1,0 +1,76 @@
+"""What a comparison of encoders is asked to do, and what it finds."""
+
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from iqaserve.evaluation.calibration import Direction
+from iqaserve.evaluation.curve import Model
+from iqaserve.evaluation.options import Names
+from iqaserve.evaluation.report import Interval
+
+Reason = Literal["missing", "too_few_points", "not_rising", "no_overlap"]
+
+
+class BdRateOptions(Model):
+    model_config = ConfigDict(extra="forbid")
+
+    anchor: str | None = Field(
+        None, description="The encoder to compare the others with. The default is the first one."
+    )
+    metrics: Names = Field(
+        default_factory=list,
+        description="The columns of scores or ratings. By default, all that can be recognised.",
+    )
+    encoder: str = Field("encoder", description="The column that names each row's encoder.")
+    reference: str | None = Field(
+        None, description="The column that names each row's original. The default is `reference`."
+    )
+    rate: str | None = Field(
+        None, description="The column of file sizes. The default is `bpp`, or else `bytes`."
+    )
+    drop_dominated: bool = Field(
+        False,
+        description="Repair curves that do not rise, by dropping each file that scores no better "
+        "than a smaller one.",
+    )
+    confidence: float = Field(0.95, ge=0.5, lt=1, description="The level of the intervals.")
+    encoding: str | None = Field(
+        None, description="The code page of a legacy text file, such as `cp1251`."
+    )
+
+
+class Skipped(Model):
+    """A reference on which an encoder could not be compared with the anchor."""
+
+    reference: str
+    reason: Reason
+    detail: str
+
+
+class EncoderResult(Model):
+    bd_rate: float | None = Field(
+        description="The change in file size at equal quality, in percent. Negative is smaller. "
+        "Null if no reference could be compared."
+    )
+    interval: Interval | None = Field(description="Null with fewer than two references.")
+    overlap: float | None = Field(
+        description="The part of their joint quality range that both curves cover, from 0 to 1, "
+        "as a mean over the references."
+    )
+    references: dict[str, float] = Field(description="The BD-rate on each reference, in percent.")
+    skipped: list[Skipped]
+
+
+class MetricResult(Model):
+    direction: Direction
+    encoders: dict[str, EncoderResult]
+
+
+class BdRateReport(Model):
+    name: str
+    anchor: str
+    rate: str
+    confidence: float
+    metrics: dict[str, MetricResult]
+    notes: list[str]

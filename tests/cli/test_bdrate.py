@@ -1,0 +1,158 @@
+import json
+from pathlib import Path
+
+import bjontegaard
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from app.cli.bdrate import bdrate as command
+from iqaserve.api.bdrate import bdrate
+from iqaserve.errors import InputError
+from iqaserve.tables.writing import csv_text
+from tests.evaluation.test_commands import ODD, Page, run
+
+RATES, SCORES = [1000, 2000, 4000, 8000], [30.5, 33.5, 36, 40.5]
+
+
+def table(*curves, column="psnr"):
+    """Each curve is (reference, encoder, rates, scores)."""
+    rows = [(r, e, *point) for r, e, *axes in curves for point in zip(*axes, strict=True)]
+    return csv_text(["reference", "encoder", "bytes", column], rows).encode()
+
+
+def scaled(factors, column="psnr", scores=SCORES, encoder="new"):
+    """On each reference, the second encoder's files are a fixed multiple of the first one's."""
+    old = [(f"r{n}", "old", RATES, scores) for n in range(len(factors))]
+    new = [(f"r{n}", encoder, [f * r for r in RATES], scores) for n, f in enumerate(factors)]
+    return table(*old, *new, column=column)
+
+
+def result(data, column="psnr", **options):
+    return bdrate(data, "old", **options).metrics[column].encoders["new"]
+
+
+@given(st.integers(0, 10**6), st.integers(2, 9), st.integers(2, 9), st.sampled_from([1, -1]))
+def test_values_equal_those_of_the_bjontegaard_package(seed, first, second, sign):
+    random = np.random.default_rng(seed)
+
+    def curve(count):
+        scores = np.sort([*random.uniform([20, 40], [30, 50]), *random.uniform(20, 50, count - 2)])
+        return np.sort(random.uniform(1e3, 1e5, count)).tolist(), scores.tolist()
+
+    old, new, name = curve(first), curve(second), "psnr" if sign > 0 else "mad"
+    expected = bjontegaard.bd_rate(
+        *old, *new, method="pchip", require_matching_points=False, min_overlap=0
+    )
+    # The package takes only scores that rise, and points in order.
+    old, new = ((rates[::-1], [sign * s for s in scores[::-1]]) for rates, scores in (old, new))
+    found = result(table(("a", "new", *new), ("a", "old", *old), column=name), name)
+    assert (found.bd_rate, found.interval) == (pytest.approx(expected, abs=1e-8), None)
+
+
+def test_references_are_averaged_geometrically_and_the_anchor_can_be_swapped():
+    data = scaled([0.25, 1])
+    assert result(data).references == pytest.approx({"r0": -75, "r1": 0})
+    assert result(data).bd_rate == pytest.approx(-50)
+    assert bdrate(data, "NEW").metrics["psnr"].encoders["old"].bd_rate == pytest.approx(100)
+
+
+@pytest.mark.parametrize(("confidence", "z"), [(0.95, 1.96), (0.8, 1.282)])
+def test_the_interval_is_that_of_a_mean_over_references(confidence, z):
+    logs = np.random.default_rng(1).normal(-0.3, 0.2, 100)
+    interval = result(scaled(np.exp(logs).tolist()), confidence=confidence).interval
+    expected = 100 * np.expm1(logs.mean() + np.array([-z, z]) * logs.std() / 10)
+    assert [interval.low, interval.high] == pytest.approx(expected, abs=0.1)
+
+
+def test_curves_that_cannot_be_compared_are_reported_and_do_not_count():
+    half = [rate / 2 for rate in RATES]
+    curves = {
+        "good": ([*half, half[0], 9000], [*SCORES, SCORES[0], None]),
+        "no_overlap": (half, [40.5, 41, 42, 43]),
+        "not_rising": (half, [30.5, 33.5, 33, 40.5]),
+        "too_few_points": (half[:1], [35]),
+        "missing": ([], []),
+    }
+    data = table(
+        *((name, "old", RATES, SCORES) for name in curves),
+        *((name, "new", *curve) for name, curve in curves.items()),
+    )
+    found = result(data)
+    assert (found.bd_rate, list(found.references)) == (pytest.approx(-50), ["good"])
+    assert [(s.reference, s.reason) for s in found.skipped] == [(n, n) for n in sorted(curves)[1:]]
+    assert "'not_rising': the curve of new does not rise" in str(bdrate(data))
+
+    kept = [half[n] for n in (0, 1, 3)], [30.5, 33.5, 40.5]
+    expected = bjontegaard.bd_rate(RATES, SCORES, *kept, "pchip", require_matching_points=False)
+    assert result(data, drop_dominated=True).references["not_rising"] == pytest.approx(expected)
+
+
+def test_a_known_metric_that_runs_backwards_is_not_turned_round():
+    assert result(scaled([0.5], scores=SCORES[::-1])).skipped[0].reason == "not_rising"
+
+
+def test_scores_and_ratings_are_found_and_settings_are_not():
+    columns = {"encoder": ["old"] * 4 + ["new"] * 4, "bpp": [2, 4, 6, 8, 1, 2, 3, 4]}
+    columns |= dict.fromkeys(["mcos", "dmos", "setting", "quality", "quality_score"], SCORES * 2)
+    columns |= {"mine": SCORES[::-1] * 2, "noise": [1, 3, 2, 4, 3, 1, 4, 2], "scene": [7] * 8}
+    found = bdrate(columns).metrics
+    assert {name: metric.direction for name, metric in found.items()} == {
+        **dict.fromkeys(["mcos", "dmos", "quality_score"], "higher"),
+        "mine": "lower",
+    }
+    assert [m.encoders["new"].bd_rate for m in found.values()] == pytest.approx([-50] * 4)
+    assert list(bdrate(columns, metrics="Setting,mine").metrics) == ["setting", "mine"]
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "words"),
+    [
+        (scaled([1]), {"anchor": "jpeg"}, "Its encoders are: 'old', 'new'"),
+        (scaled([1]), {"metrics": "ssim"}, "no column 'ssim'"),
+        (scaled([1]), {"confidence": 2}, "confidence"),
+        (scaled([0]), {}, "line 6: 0 in column 'bytes'"),
+        (scaled([1], encoder="old"), {}, "only 'old'"),
+        (scaled([1], column="setting"), {}, "look like scores"),
+        (scaled([1]).replace(b"bytes", b"size"), {}, "'bpp' or 'bytes'"),
+        (scaled([1]).replace(b"encoder", b"codec"), {}, "no column 'encoder'"),
+    ],
+)
+def test_bad_input_names_the_cause(data, options, words):
+    with pytest.raises(InputError, match=words):
+        bdrate(data, **options)
+
+
+def test_the_command_writes_a_self_contained_page_where_text_stays_text(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    column = f"../{ODD}"
+    Path("t.csv").write_bytes(scaled([0.5, 0.5], column, encoder=f"{ODD}\x1b[2J"))
+    printed = run(command, "t.csv", "--html", "new/r.html", "--out", "r.json", "--plots", "plots")
+    assert "-50.0 %" in printed and "\x1b" not in printed
+    assert json.loads(Path("r.json").read_text()) == bdrate("t.csv").model_dump()
+    assert [path.suffix for path in Path("plots").iterdir()] == [".png"]
+    page = Page(Path("new/r.html").read_text())
+    assert "script" not in page.tags and column in page.text
+    assert [link[:15] for link in page.links] == ["data:image/png;"]
+
+
+def test_the_command_fails_if_nothing_is_comparable_or_the_table_would_be_lost(tmp_path):
+    path = tmp_path / "t.csv"
+    path.write_bytes(scaled([1], scores=[None] * 4))
+    with pytest.raises(InputError, match="No curve"):
+        run(command, path, "--metrics", "psnr", "--html", tmp_path / "r.html")
+    with pytest.raises(InputError, match="one of the inputs"):
+        run(command, path, "--metrics", "psnr", "--out", path)
+
+
+@pytest.mark.corpus
+def test_the_savings_on_cid22_are_reproduced(corpus, score):
+    """People's ratings, and three metrics from the images. The figures are whole percentages."""
+    expected = {"mcos": (-24, -36), "ssimulacra2": (-13, -26), "mad": (-32, -40), "gscd": (-4, -22)}
+    manifest = corpus / "rated/cid22/manifest.csv"
+    assert score(f"--manifest {manifest} --out s.csv --metrics ssimulacra2,mad,gscd").status == 0
+    report = bdrate("s.csv", "mozjpeg")
+    for name, savings in expected.items():
+        found = [report.metrics[name].encoders[each].bd_rate for each in ("cld_webp", "aom_s7")]
+        assert found == pytest.approx(savings, abs=0.5), name
