@@ -1,77 +1,122 @@
 """iqaserve score"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from app.cli.machine import usable_cores
+from app.cli.outputs import file_errors
 from app.cli.scoring.task import Scorer, Source, Task, exit_status
-from app.cli.text import items
+from app.cli.text import items, printable
 from app.jobs.settings import load_settings
 from iqaserve.api.inputs import load_calibration
 from iqaserve.errors import InputError
+from iqaserve.evaluation.calibration import BUILT_IN
 from iqaserve.images.options import ColorHandling, Resize
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
-from iqaserve.scoring.request import require_one_good, score_options
+from iqaserve.scoring.request import canonical, require_one_good, score_options
 
-_METRICS_HELP = f"all, or any of {', '.join(CATALOGUE)}. By default {','.join(DEFAULT_METRICS)}."
+_METRICS_HELP = (
+    f"The metrics to compute: all, or any of {', '.join(CATALOGUE)}. "
+    f"The default is {', '.join(DEFAULT_METRICS)}."
+)
+_IMAGES, _OUTPUT, _SERVER = "Reading images", "Output", "Through a server"
 
 
-def _option(text: str, metavar: str | None = None, *names: str) -> object:
-    return typer.Option(*names, help=text, metavar=metavar)
+def _option(text: str, metavar: str | None = None, panel: str | None = None, *names: str) -> object:
+    return typer.Option(*names, help=text, metavar=metavar, rich_help_panel=panel)
 
 
 def score(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="REF DIST", help="The original, then the processed images."),
+        typer.Argument(
+            metavar="REF DIST",
+            help="The original and then its processed images, or a folder of each.",
+        ),
     ] = None,
     metrics: Annotated[list[str] | None, _option(_METRICS_HELP, "NAMES")] = None,
     threshold: Annotated[
-        list[str] | None, _option("The worst score that passes, as in mad:40.", "METRIC:SCORE")
+        list[str] | None, _option("The worst score that passes, as in quality:70.", "METRIC:SCORE")
     ] = None,
     calibration: Annotated[
         str | None,
-        _option("Also predict DMOS: live, a file, or a name on the server.", "NAME|FILE"),
+        _option(
+            f"Also predict human ratings, with {', '.join(BUILT_IN)}, a calibration file, or the "
+            "name of one on the server.",
+            "NAME|FILE",
+        ),
     ] = None,
     background: Annotated[
         str | None,
         _option(
-            "What shows through transparency. By default the worse of black and white.", "RRGGBB"
+            "The colour behind transparent areas. The default is the worse of black and white.",
+            "COLOR",
+            _IMAGES,
         ),
     ] = None,
     resize: Annotated[
         Resize,
         _option(
-            "If the sizes differ: scale the reference or the distorted image, or crop both.",
-            "reference|distorted|crop",
+            "What to do if the sizes differ: scale the 'reference' or the 'distorted' image, or "
+            "'crop' both. With 'none', it is an error.",
+            "MODE",
+            _IMAGES,
         ),
     ] = "none",
     color: Annotated[
-        ColorHandling, _option("convert to sRGB, or ignore profiles and colour tags.", "MODE")
+        ColorHandling,
+        _option("Either 'convert' to sRGB, or 'ignore' profiles and colour tags.", "MODE", _IMAGES),
     ] = "convert",
-    as_json: Annotated[bool, _option("Print the job as JSON.", None, "--json")] = False,
-    maps: Annotated[Path | None, _option("Write the main maps into this folder.", "DIR")] = None,
-    all_maps: Annotated[bool, _option("With --maps: every map.", None, "--all-maps")] = False,
+    as_json: Annotated[
+        bool, _option("Print the results as JSON.", None, _OUTPUT, "--json")
+    ] = False,
+    maps: Annotated[
+        Path | None, _option("Write the main maps into this folder.", "DIR", _OUTPUT)
+    ] = None,
+    all_maps: Annotated[
+        bool, _option("Make --maps write every map.", None, _OUTPUT, "--all-maps")
+    ] = False,
     manifest: Annotated[
         Path | None, _option("Score a table with the columns reference and distorted.", "TABLE")
     ] = None,
-    out: Annotated[Path | None, _option("Where the scored manifest goes.", "CSV")] = None,
-    encoding: Annotated[str | None, _option("The manifest's code page, if legacy.", "NAME")] = None,
-    server: Annotated[str | None, _option("Score through this service, not here.", "URL")] = None,
-    api_key: Annotated[
-        str | None, typer.Option(envvar="IQA_API_KEY", metavar="KEY", help="For --server.")
+    out: Annotated[
+        Path | None, _option("Write the scores of a manifest or two folders.", "CSV", _OUTPUT)
     ] = None,
-    tag: Annotated[str | None, _option("Groups jobs in the server's lists and statistics.")] = None,
+    junit: Annotated[
+        Path | None, _option("Write them as JUnit XML, for a CI system.", "FILE", _OUTPUT)
+    ] = None,
+    html: Annotated[
+        Path | None,
+        _option("Write them as a self-contained report with damage maps.", "FILE", _OUTPUT),
+    ] = None,
+    encoding: Annotated[
+        str | None, _option("The code page of a legacy manifest, such as cp1251.", "NAME")
+    ] = None,
+    server: Annotated[
+        str | None, _option("Send the images to this service to be scored.", "URL", _SERVER)
+    ] = None,
+    api_key: Annotated[
+        str | None,
+        typer.Option(
+            envvar="IQA_API_KEY", metavar="KEY", help="Your key for it.", rich_help_panel=_SERVER
+        ),
+    ] = None,
+    tag: Annotated[
+        str | None, _option("A label for the jobs in its lists and statistics.", "TAG", _SERVER)
+    ] = None,
 ) -> None:
-    """Score processed images against their original.
+    """Score processed images against their originals.
 
-    Exits with 0, with 1 if a threshold fails, or with 2 on bad input.
+    Give an original and its processed images, two folders, or a manifest. In folders, files are
+    paired by relative path, ignoring the extension. Lists may be repeated or comma-separated.
 
-    Lists may be repeated or comma-separated.
+    The exit status is 1 if an image fails a threshold, and 2 for bad input or unpaired files.
     """
-    _check_mode(files or [], manifest, out, as_json)
+    files = files or []
+    is_batch = _is_batch(files, manifest, bool(out or junit or html), as_json)
     if all_maps and not maps:
         raise InputError("invalid_option", "--all-maps needs a folder: add --maps DIR.")
     options = score_options(
@@ -82,38 +127,52 @@ def score(
         resize=resize,
         color=color,
     )
-    # Whoever asks for maps of metrics that have no main ones means the others.
+    # If none of the metrics has a main map, --maps writes the maps that they do have.
     has_main = any(options.maps_of(CATALOGUE[name]) for name in options.metrics)
     options.maps = "none" if not maps else "main" if has_main and not all_maps else "all"
     task = Task(
         options=options,
+        named_metrics=[*map(canonical, items(metrics))],
         calibration=load_calibration(calibration, on_server=bool(server)),
         limits=load_settings().limits,
         tag=tag,
         server=server,
         api_key=api_key,
     )
-    try:
-        if manifest and out:
-            from app.cli.scoring.manifest import score_manifest
+    with file_errors():
+        if is_batch:
+            from app.cli.scoring.batch import Outputs, score_batch
+            from app.cli.scoring.folders import pair_folders
+            from app.cli.scoring.manifest import read_manifest
 
-            status = score_manifest(task, manifest, encoding, out, maps)
+            if manifest:
+                batch = read_manifest(manifest, encoding, maps)
+            else:
+                batch = pair_folders(files[0], files[1], maps)
+            status = score_batch(task, batch, Outputs(out, junit, html, as_json))
         else:
-            status = _score_pairs(task, files or [], maps, as_json)
-    except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        raise InputError("file_error", f"{place}{error.strerror or error}.") from None
+            status = _score_pairs(task, files, maps, as_json)
     raise typer.Exit(status)
 
 
-def _check_mode(files: list[Path], manifest: Path | None, out: Path | None, as_json: bool) -> None:
-    if manifest and (files or as_json or not out):
-        raise InputError("invalid_option", "--manifest takes --out CSV, and no images or --json.")
-    if not manifest and (len(files) < 2 or out):
-        raise InputError(
-            "invalid_option",
-            "Give a reference and at least one distorted image, or --manifest TABLE --out CSV.",
-        )
+def _is_batch(files: list[Path], manifest: Path | None, writes: bool, as_json: bool) -> bool:
+    """Whether the arguments name a manifest or two folders. They are checked on the way."""
+    if manifest:
+        if not files and (writes or as_json):
+            return True
+        detail = "--manifest takes no images, and needs --out CSV, --json, --junit or --html."
+    elif len(files) < 2:
+        detail = "Give a reference and at least one distorted image, two folders, or --manifest."
+    elif os.path.isdir(files[0]):  # noqa: PTH112
+        if len(files) == 2 and os.path.isdir(files[1]):  # noqa: PTH112
+            return True
+        found = f"there are {len(files) - 1} paths" if files[2:] else f"{files[1]} is not a folder"
+        detail = f"{files[0]} is a folder, so one more folder must follow it, but {found}."
+    elif writes and os.path.lexists(files[0]):
+        detail = "--out, --junit and --html need two folders or --manifest. Use --json for files."
+    else:
+        return False
+    raise InputError("invalid_option", printable(detail))
 
 
 def _score_pairs(task: Task, files: list[Path], maps: Path | None, as_json: bool) -> int:

@@ -65,6 +65,8 @@ def test_the_exit_status_is_that_of_the_worst_candidate(score, candidates, statu
         ("ref.png good.jpg --calibration bad.jpg", "no calibration"),
         ("ref.png good.jpg --metrics gscd --maps bad.jpg", "bad.jpg"),
         ("--manifest pairs.csv", "--out"),
+        (". gone", "gone is not a folder"),
+        ("ref.png good.jpg --html r.html", "need two folders"),
         ("--manifest gone.csv --out out.csv", "gone.csv"),
     ],
 )

@@ -37,6 +37,8 @@ def test_a_spreadsheets_manifest_keeps_its_columns_and_gains_the_scores(score):
         "mos": "1.5",
         "remark": "'=café",
         "psnr": psnr_of(score, "bad.jpg"),
+        "bytes": str(size := Path("bad.jpg").stat().st_size),
+        "bpp": str(8 * size / (75 * 53)),
     }
     assert (second["mos"], second["psnr"]) == ("4.25", psnr_of(score, "good.jpg"))
     assert [path.name for path in Path("new").iterdir()] == ["out.csv"]
@@ -50,7 +52,16 @@ def test_bad_rows_get_their_errors_and_only_they_are_scored_again(score):
     rows = rows_of("out.csv")
     assert run.status == 2
     assert "pairs.csv, line 2: distorted 'cut.jpg'" in run.err
-    assert list(rows[0]) == ["reference", "distorted", "psnr", "psnr_dmos", "passed", "error"]
+    assert list(rows[0]) == [
+        "reference",
+        "distorted",
+        "psnr",
+        "psnr_dmos",
+        "passed",
+        "error",
+        "bytes",
+        "bpp",
+    ]
     assert [(row["error"].split(":")[0], row["passed"], bool(row["psnr"])) for row in rows] == [
         ("truncated_image", "false", False),
         ("", "true", True),
@@ -65,6 +76,26 @@ def test_bad_rows_get_their_errors_and_only_they_are_scored_again(score):
     assert "Resuming: 1 of 2" in run.err
 
 
+def test_a_failing_run_names_its_failures_worst_first(score):
+    Path("pairs.csv").write_text("reference,distorted\nref.png,good.jpg\nref.png,bad.jpg\n")
+    run = score(f"{TO_OUT} --threshold psnr:99")
+    _, *failures, summary = run.out.splitlines()
+    assert (run.status, summary) == (1, "Wrote out.csv: 2 of 2 rows scored, 0 passed, 2 failed.")
+    assert [line.split() for line in failures] == [
+        [row["distorted"], "psnr", f"{float(row['psnr']):.2f}", "99"]
+        for row in reversed(rows_of("out.csv"))
+    ]
+
+
+def test_a_manifests_own_sizes_and_quality_settings_are_kept(score):
+    Path("pairs.csv").write_text("reference,distorted,quality,Bytes\nref.png,good.jpg,95,3975\n")
+    run = score("--manifest pairs.csv --out out.csv --threshold quality:1")
+    (row,) = rows_of("out.csv")
+    assert (row["quality"], row["Bytes"], row["bpp"]) == ("95", "3975", "8.0")
+    assert 1 < float(row["quality_score"]) < 100 and "bytes" not in row
+    assert run.err.count("was kept") == 2
+
+
 def test_a_changed_file_is_not_taken_from_an_earlier_run(score):
     Path("pairs.csv").write_text("reference,distorted\nref.png,good.jpg\nref.png,\n")
     score(TO_OUT)
@@ -77,7 +108,7 @@ def test_a_changed_file_is_not_taken_from_an_earlier_run(score):
     ("header", "options", "words"),
     [
         ("ref,dist", "--out out.csv", "'ref', 'dist'"),
-        ("reference,distorted", "--out pairs.csv", "other than the manifest"),
+        ("reference,distorted", "--out pairs.csv", "one of the inputs"),
         ("reference,distorted", "--out out.csv --metrics gscd --maps bad.jpg", "Not a directory"),
     ],
 )

@@ -1,4 +1,4 @@
-"""The rows of a manifest that are already scored, kept on disk so that a run can resume."""
+"""The rows of a batch that are already scored, kept on disk so that a run can resume."""
 
 import hashlib
 import json

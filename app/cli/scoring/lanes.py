@@ -9,7 +9,7 @@ import os
 import subprocess
 import sys
 from collections.abc import Callable, Generator, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -72,6 +72,21 @@ def score_pairs(
             if isinstance(item := done.get(), Exception):
                 raise item
             yield item
+
+
+def score_with_progress(
+    task: Task, pairs: Mapping[int, Pair], title: str
+) -> Generator[tuple[int, Outcome], None, None]:
+    """As `score_pairs`, with a progress bar if standard error is a terminal."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns, console = (*Progress.get_default_columns(), MofNCompleteColumn()), Console(stderr=True)
+    progress = Progress(
+        *columns, console=console, refresh_per_second=4, disable=not console.is_terminal
+    )
+    with closing(score_pairs(task, pairs)) as scored, progress:
+        yield from progress.track(scored, len(pairs), description=title)
 
 
 def _batches(pairs: Mapping[int, Pair], lanes: int) -> Iterator[list[int]]:

@@ -22,6 +22,8 @@ PASSED, FAILED_THRESHOLD, BAD_INPUT = 0, 1, 2
 
 class Task(BaseModel):
     options: ScoreOptions
+    # Those of the metrics that the user asked for by name.
+    named_metrics: list[str]
     # None if there is none, or if the server has it.
     calibration: Calibration | None
     limits: Limits
@@ -53,7 +55,7 @@ def save_maps(result: Result, folder: Path | None) -> CandidateResult:
 def finished_job(
     task: Task, started: datetime, reference: FileInfo, results: list[CandidateResult]
 ) -> Job:
-    """The form in which a server would answer, for work that no server holds."""
+    """The form in which a server would answer, for work that was done without one."""
     return Job(
         id="local",
         status=Status.FINISHED,

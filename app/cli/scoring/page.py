@@ -1,0 +1,155 @@
+"""A scored manifest or pair of folders as one HTML page, with the images and their damage maps."""
+
+import io
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from PIL import Image, ImageFilter
+
+from app.cli.scoring.lanes import Pair, score_with_progress
+from app.cli.scoring.rows import Entry, Run
+from app.cli.scoring.task import Source, Task
+from iqaserve.api.inputs import read_file
+from iqaserve.errors import InputError
+from iqaserve.evaluation import html
+from iqaserve.evaluation.summary import Listing, listing
+from iqaserve.images.compose import fitted, flattened
+from iqaserve.images.decode import decode
+from iqaserve.scoring.results import CandidateResult
+from iqaserve.scoring.text import HEADLINE, headline_first, number, remarks
+
+# These keep the page small enough to open, however many pairs there are.
+_MOST_PICTURED, _MOST_PASSING_PICTURED = 100, 12
+_OVERVIEW, _DETAIL = 540, 120
+_STYLE = """
+.pictures { display: grid; grid-template-columns: repeat(3, 1fr); gap: .6rem }
+.pictures figure { margin: 0; min-width: 0; font-size: 13px }
+.pictures img { display: block; width: 100%; max-height: 70vh; object-fit: contain }
+.detail img { image-rendering: pixelated }
+h3 { margin: 2.5rem 0 0 } h3 + p { margin-top: 0 } .failed { color: var(--bad); font-weight: 600 }
+"""
+
+
+def report_html(task: Task, run: Run) -> str:
+    return html.page("Image quality report", _parts(task, run), _STYLE)
+
+
+def _parts(task: Task, run: Run) -> Iterator[str]:
+    yield html.text("p", f"{run.batch.table.name}: {run.summary}", "failed" if run.status else "")
+    if thresholds := run.options.thresholds:
+        yield html.text("p", f"Thresholds: {', '.join(map(str, thresholds))}.")
+    yield html.notes(list(run.batch.table.notes))
+    if run.errors:
+        yield html.text("h2", "Not scored")
+        yield html.notes([f"{row.place}: {error.detail}" for row, error in run.errors])
+    if not run.worst_first:
+        return
+
+    count, table = len(run.worst_first), html.table(_scores(run))
+    yield html.folded(f"The scores of all {count} pairs", table) if count > 20 else table
+
+    pictured = run.worst_first[: min(_MOST_PICTURED, len(run.failures) + _MOST_PASSING_PICTURED)]
+    yield html.text("h2", "Images" if len(pictured) == count else f"The worst {len(pictured)}")
+    yield html.text(
+        "p",
+        "Bright areas of a damage map are the worst. The upper row is a compressed preview, so "
+        "judge by the lower one: it shows the exact pixels where the damage is greatest.",
+    )
+    pictures = _pictures(task, pictured)
+    for position, entry in enumerate(pictured):
+        yield from _heading(run, entry)
+        yield pictures[position]
+
+
+def _scores(run: Run) -> Listing:
+    metrics = headline_first(run.options.metrics)
+    rows = [
+        [
+            entry.row.name,
+            ("FAILED" if entry.misses else "passed") if run.options.thresholds else None,
+            result.metrics[metrics[0]].grade,
+            *(number(entry.score(name)) for name in metrics),
+            f"{result.distorted.bytes:,}",
+        ]
+        for entry in run.worst_first
+        if (result := entry.result)
+    ]
+    return listing("Scores, worst first", ["image", "result", "grade", *metrics, "bytes"], rows)
+
+
+def _heading(run: Run, entry: Entry) -> Iterator[str]:
+    yield html.text("h3", entry.row.name)
+    if entry.misses:
+        yield html.text("p", f"Failed: {'; '.join(map(str, entry.misses))}.", "failed")
+    else:
+        verdict = "Passed: " if run.options.thresholds else ""
+        score = number(entry.score(run.ranking_metric))
+        yield html.text("p", f"{verdict}{run.ranking_metric} is {score}.")
+    yield html.notes(remarks(entry.result) if entry.result else [])
+
+
+def _pictures(task: Task, entries: list[Entry]) -> dict[int, str]:
+    """These few pairs are scored again for their maps, which saves drawing a map for every pair."""
+    changes = {"metrics": [HEADLINE], "maps": "main", "thresholds": [], "calibration": None}
+    options = task.options.model_copy(update=changes)
+    task = task.model_copy(update={"options": options, "calibration": None, "tag": None})
+    with TemporaryDirectory() as folder:
+        pairs = {
+            n: Pair(pair.reference, Source(pair.candidate.path, Path(folder, str(n))))
+            for n, entry in enumerate(entries)
+            if isinstance(pair := entry.row.pair, Pair)
+        }
+        pictures = dict.fromkeys(pairs, html.text("p", "The images could not be read again."))
+        with closing(score_with_progress(task, pairs, "Drawing")) as scored:
+            for n, outcome in scored:
+                if isinstance(outcome, CandidateResult) and not outcome.error:
+                    try:
+                        figures = "".join(_figures(task, pairs[n], outcome))
+                    except InputError:
+                        continue
+                    pictures[n] = f'<div class="pictures">{figures}</div>'
+    return pictures
+
+
+def _figures(task: Task, pair: Pair, result: CandidateResult) -> Iterator[str]:
+    shape = result.resized or result.distorted
+    size, background = (shape.width or 1, shape.height or 1), result.metrics[HEADLINE].background
+    images = {}
+    for title, path in (("Reference", pair.reference), ("Distorted", pair.candidate.path)):
+        image = decode(read_file(path, task.limits), task.options.color, task.limits)
+        shown = flattened(fitted(image, size, task.options.resize), background or "ffffff")
+        images[title] = Image.fromarray(shown)
+    # An image that is too small for the metric has no map.
+    if damage := result.maps.get("damage"):
+        images["Damage map"] = Image.fromarray(
+            decode(read_file(damage), "ignore", task.limits).pixels
+        )
+    for title, picture in images.items():
+        preview = picture.copy()
+        preview.thumbnail((_OVERVIEW, _OVERVIEW))
+        yield html.figure(_webp(preview, quality=85), "image/webp", title, title, "preview")
+    if damage:
+        box = _worst_area(images["Damage map"])
+        for title, picture in images.items():
+            caption = f"{title}, enlarged from x = {box[0]}, y = {box[1]}"
+            detail = _webp(picture.crop(box), lossless=True)
+            yield html.figure(detail, "image/webp", caption, caption, "detail")
+
+
+def _worst_area(damage: Image.Image) -> tuple[int, int, int, int]:
+    width, height = min(_DETAIL, damage.width), min(_DETAIL * 2 // 3, damage.height)
+    # The colour scale gets steadily brighter.
+    brightness = np.asarray(damage.convert("L").filter(ImageFilter.GaussianBlur(_DETAIL / 12)))
+    y, x = divmod(int(brightness.argmax()), damage.width)
+    left = min(max(0, x - width // 2), damage.width - width)
+    top = min(max(0, y - height // 2), damage.height - height)
+    return left, top, left + width, top + height
+
+
+def _webp(picture: Image.Image, **settings: int) -> bytes:
+    file = io.BytesIO()
+    picture.save(file, "WEBP", method=2, **settings)
+    return file.getvalue()
