@@ -20,7 +20,8 @@ _STYLE = {
     "legend.frameon": False,
     "figure.dpi": 110,
 }
-COLORS = ("#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#56b4e9", "#777777")
+# In an order that keeps the first few apart in dark mode too.
+COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#777777")
 _DASHES = ("-", "--", ":", "-.")
 
 

@@ -24,8 +24,8 @@ h2 { margin-top: 2.5rem; border-bottom: 1px solid var(--line) }
 .scroll { overflow-x: auto; margin: 1.5rem 0 }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 caption { text-align: left; font-weight: 600; white-space: nowrap }
-th, td { padding: .25rem .8rem; text-align: right; border-bottom: 1px solid var(--line);
-  white-space: nowrap }
+th, td { padding: .25rem .8rem; text-align: right; border-bottom: 1px solid var(--line) }
+td { white-space: nowrap }
 tr > :first-child { text-align: left; padding-left: 0 }
 figure { margin: 1.5rem 0 } img { max-width: 100% } summary { cursor: pointer }
 figcaption, dd, li { color: var(--muted) } dt { font-weight: 600 }

@@ -17,7 +17,7 @@ from iqaserve.evaluation.report import DatasetReport, Interval, PooledReport, Si
 from iqaserve.evaluation.summary import ANALYSES, matrices
 
 _MARKERS = "os^"
-_VERDICTS = {"worse": "#b35806", "no difference shown": "#f0f0f0", "better": "#2166ac"}
+_VERDICTS = {"worse": "#b35806", "no difference shown": "#d9d9d9", "better": "#2166ac"}
 
 Estimate = tuple[float | None, Interval | None]
 

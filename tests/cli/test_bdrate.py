@@ -96,7 +96,7 @@ def test_a_known_metric_that_runs_backwards_is_not_turned_round():
 def test_scores_and_ratings_are_found_and_settings_are_not():
     columns = {"encoder": ["old"] * 4 + ["new"] * 4, "bpp": [2, 4, 6, 8, 1, 2, 3, 4]}
     columns |= dict.fromkeys(["mcos", "dmos", "setting", "quality", "quality_score"], SCORES * 2)
-    columns |= {"mine": SCORES[::-1] * 2, "noise": [1, 3, 2, 4, 3, 1, 4, 2], "scene": [7] * 8}
+    columns |= {"mine": SCORES[::-1] * 2, "noise": [1, 3, 2, 4, 3, 1, 4, 2], "scene": [*"1234567a"]}
     found = bdrate(columns).metrics
     assert {name: metric.direction for name, metric in found.items()} == {
         **dict.fromkeys(["mcos", "dmos", "quality_score"], "higher"),

@@ -172,7 +172,10 @@ def _likely_scores(
             return True
         if not names.may_be_metric(name) or _NOT_SCORES.search(column_key(name)):
             return False
-        rising = _share_rising(np.array(table.numbers(name)), groups)
+        try:
+            rising = _share_rising(np.array(table.numbers(name)), groups)
+        except InputError:  # Labels, most of which happen to be numbers.
+            return False
         return max(rising, 1 - rising) >= _CLEAR_TREND
 
     chosen = list(filter(is_score, numeric))
