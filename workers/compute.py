@@ -61,7 +61,9 @@ def serve(queue: QueueName, pipe: Connection) -> None:
     while True:
         if steps and not pipe.poll(_IDLE_SECONDS):
             run_while_idle(steps, pipe.poll)
-            gc.freeze()
+            if not steps:
+                gc.freeze()
+                logs.event("worker fully warm", queue=queue)
         job = JobRecord.model_validate_json(pipe.recv_bytes())
         logs.job_id.set(job.id)
         logs.request_id.set(job.request_id)

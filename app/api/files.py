@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from app.api.service import Service
 from app.jobs.storage.places import size_of
 
-_CACHING = {"Cache-Control": "private, max-age=600"}
+CACHING = {"Cache-Control": "private, max-age=600"}
 _BINARY = {"schema": {"type": "string", "format": "binary"}}
 
 
@@ -23,7 +23,7 @@ def file_route(media_type: str = "image/png") -> dict[str, Any]:
 
 
 def png_response(data: bytes) -> Response:
-    return Response(data, media_type="image/png", headers=_CACHING)
+    return Response(data, media_type="image/png", headers=CACHING)
 
 
 def cached_file(
@@ -34,5 +34,5 @@ def cached_file(
     pieces = service.blobs.stream(blob) if blob else None
     if blob is None or pieces is None:
         return None
-    headers = _CACHING | {"Content-Length": str(size_of(blob))}
+    headers = CACHING | {"Content-Length": str(size_of(blob))}
     return StreamingResponse(pieces, media_type=media_type, headers=headers)

@@ -49,15 +49,12 @@ class Spool:
     def uses_disk(self) -> bool:
         return self._file is not None
 
-    def count(self, size: int) -> None:
-        self.size += size
-        self._incoming.add(self._owner, size)
-        if self._incoming.is_over_share(self._owner):
-            raise _busy("Too many uploads are arriving at once.")
-
     def put(self, chunk: bytes) -> bytes | range:
         """The chunk itself if it may stay in memory, or else its place in the temporary file."""
-        self.count(len(chunk))
+        self.size += len(chunk)
+        self._incoming.add(self._owner, len(chunk))
+        if self._incoming.is_over_share(self._owner):
+            raise _busy("Too many uploads are arriving at once.")
         fits = self.size <= _REQUEST_MEMORY and self._incoming.total <= _GATEWAY_MEMORY
         if fits and not self.uses_disk:
             return chunk

@@ -54,10 +54,6 @@ class Work:
         self._received = [(name, upload) for name, uploads in files.items() for upload in uploads]
         return files
 
-    def hold(self, size: int) -> None:
-        """Count bytes that this request keeps in memory, so that a crowd cannot exhaust it."""
-        self.spool.count(size)
-
     def let_go(self) -> None:
         self.spool.close()
         self._received = []

@@ -3,42 +3,25 @@
 import json
 import secrets
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from importlib.resources import files
 from typing import Any
 
-from redis.exceptions import BusyLoadingError, RedisError
+from redis.exceptions import BusyLoadingError, RedisError, ResponseError
 from redis.sentinel import SentinelConnectionPool
 
 from app.jobs.connection import TIMEOUT, connect
 from app.jobs.errors import UnavailableError
-from app.jobs.machine import SMALL_JOB_BYTES
-from app.jobs.records import FORMAT, NO_WORKER, WARMING_UP
+from app.jobs.library import library
+from app.jobs.records import FORMAT
 from app.jobs.settings import Settings
 from app.jobs.upgrade import upgrade
 
 ENDED_CHANNEL = "iqa:ended"
 # The stored format, the name of the service's blob folder, and the embedded set-up's blob URL.
 SERVICE_KEY = "iqa:service"
-DURATION_BUCKETS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800)
 
-_TAGGED_SERIES = ("threshold_checks", "threshold_misses", "score_bucket", "score_sum")
-_COMMON = ("base", "storage", "jobs", "room", "machines")
-_CONSTANTS = f"""
-local FORMAT, SMALL_JOB_BYTES = {FORMAT}, {SMALL_JOB_BYTES}
-local WARMING_UP, NO_WORKER = {json.dumps(WARMING_UP)}, {json.dumps(NO_WORKER)}
-local DURATION_BUCKETS = {{{", ".join(map(str, DURATION_BUCKETS))}}}
-local TAGGED_SERIES = {{{", ".join(f"{name} = true" for name in _TAGGED_SERIES)}}}
-"""
-_SCRIPT = """{common}
-local function main()
-{body}
-end
-local answer = main()
-flush()
-return cjson.encode(answer)
-"""
 _SENTINEL_SECONDS = 1
 _REPLICA_MILLISECONDS = 2000
 
@@ -52,15 +35,6 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.redis: Any = connect(settings)
-        folder = files(__package__) / "lua"
-        common = _CONSTANTS + "".join((folder / f"common/{n}.lua").read_text() for n in _COMMON)
-        self._scripts = {
-            file.name.removesuffix(".lua"): self.redis.register_script(
-                _SCRIPT.format(common=common, body=file.read_text())
-            )
-            for file in folder.iterdir()
-            if file.is_file()
-        }
         self._located_at = time.monotonic()
 
     @cached_property
@@ -73,12 +47,25 @@ class Database:
         return str(self.redis.hget(SERVICE_KEY, "id").decode())
 
     def run(self, script: str, /, **arguments: object) -> Any:
+        return self._when_ready(lambda: self.run_unprepared(script, **arguments))
+
+    def field(self, key: str, name: str) -> str | None:
+        data = self._when_ready(lambda: self.redis.hget(key, name))
+        return None if data is None else str(data.decode())
+
+    def fields(self, key: str) -> list[bytes]:
+        """A hash, as a flat list of names and values."""
+        found = self._when_ready(lambda: self.redis.hgetall(key))
+        return [text for pair in found.items() for text in pair]
+
+    def _when_ready(self, call: Callable[[], Any]) -> Any:
+        """Make a call to the current primary, once that has loaded its data in today's format."""
         self._follow_primary()
         deadline = time.monotonic() + TIMEOUT
         while True:
             try:
                 _ = self.service_id
-                return self.run_unprepared(script, **arguments)
+                return call()
             except BusyLoadingError:
                 if time.monotonic() > deadline:
                     raise
@@ -87,12 +74,14 @@ class Database:
     def run_unprepared(self, script: str, /, **arguments: object) -> Any:
         """As `run`, but the stored data may still be in an older format."""
         given = {name: value for name, value in arguments.items() if value is not None}
-        return json.loads(self._scripts[script](args=[json.dumps(given)]))
-
-    def field(self, key: str, name: str) -> str | None:
-        _ = self.service_id
-        data = self.redis.hget(key, name)
-        return None if data is None else str(data.decode())
+        call = f"{library().name}_{script}", 0, json.dumps(given)
+        try:
+            return json.loads(self.redis.fcall(*call))
+        except ResponseError as error:
+            if "Function not found" not in str(error):
+                raise
+        self.redis.function_load(library().source, replace=True)
+        return json.loads(self.redis.fcall(*call))
 
     def await_replicas(self, key: str = SERVICE_KEY) -> None:
         """Wait until IQA_REDIS_REPLICAS replicas have all that was written so far."""

@@ -22,10 +22,12 @@ class PreviewRequest(BaseModel):
     size: tuple[int, int] | None = None
     # Whether `size` is reached by cropping instead of scaling.
     crop: bool = False
+    # As rrggbb. Without one, transparency is kept.
+    background: str | None = None
 
     @property
     def file(self) -> str:
-        return f"preview:{self.color}:{self.size}:{self.crop}"
+        return f"preview:{self.color}:{self.size}:{self.crop}:{self.background}"
 
     def submission(self, pixels: int) -> Submission:
         return _submission(Kind.PREVIEW, self, self.sha256, pixels * _PREVIEW_BYTES)

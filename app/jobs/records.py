@@ -29,6 +29,7 @@ class Kind(StrEnum):
     """A kind of job. Its work is done by the module of the same name in `workers.tasks`."""
 
     SCORE = "score"
+    ENCODE = "encode"
     PREVIEW = "preview"
     DRAWING = "drawing"
     EVALUATION = "evaluation"

@@ -4,7 +4,7 @@ from app.jobs.database import ENDED_CHANNEL, Database
 
 # An example of each call. KEY stands for a key of ours and for one of RQ's.
 _CALLS = f"""
-evalsha 0 0; script load x; info; time; ping; multi; exec; scan 0; wait 0 0
+fcall x 0; function load x; info; time; ping; multi; exec; scan 0; wait 0 0
 publish {ENDED_CHANNEL} x; subscribe {ENDED_CHANNEL}
 del KEY; exists KEY; expire KEY 1; persist KEY; pttl KEY
 get KEY; set KEY x; incrby KEY 1; getrange KEY 0 1; setrange KEY 0 x

@@ -129,6 +129,11 @@ class JobStore:
         return self._confirmed(JobRecord.model_validate(fields)) if fields else None
 
     def get(self, job_id: str) -> JobRecord | None:
+        stored = self._database.fields(job_key(job_id))
+        record = JobRecord.from_reply(stored) if stored else None
+        if record is None or record.status != Status.QUEUED:
+            return record
+        # The script costs more, and adds why the job is waiting.
         fields = self._database.run("get", id=job_id)
         return JobRecord.model_validate(fields) if fields else None
 

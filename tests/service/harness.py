@@ -40,9 +40,9 @@ def free_port():
 
 
 def environment(**settings):
-    """This process's variables, with no IQA_ setting but those given."""
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith("IQA_")}
-    given = {f"IQA_{name.upper()}": str(value) for name, value in settings.items()}
+    """This process's variables, with no setting but those given. A name in capitals stays so."""
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("IQA_", "AWS_"))}
+    given = {k if k.isupper() else f"IQA_{k.upper()}": str(v) for k, v in settings.items()}
     return inherited | given | {"PYTHONPATH": str(ROOT)}
 
 

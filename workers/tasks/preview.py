@@ -15,7 +15,7 @@ def warm_up(settings: Settings) -> None:
 
 def run(attempt: Attempt) -> Outcome:
     request = attempt.request(PreviewRequest)
-    viewing = Viewing(resize="crop" if request.crop else "none", color=request.color)
+    viewing = Viewing(request.background, "crop" if request.crop else "none", request.color)
 
     def draw() -> bytes:
         data = attempt.upload(request.sha256)

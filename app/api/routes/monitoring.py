@@ -15,26 +15,15 @@ from prometheus_client.core import (
 )
 
 from app.api.service import CurrentService
-from app.jobs.database import DURATION_BUCKETS, Database
+from app.jobs.database import Database
 from app.jobs.scoring.stored import score_buckets
+from app.jobs.series import COUNTERS, DURATION_BUCKETS
 from app.jobs.statistics import Count, counts, service_state
 from iqaserve.metrics.catalogue import CATALOGUE
 
 router = APIRouter(tags=["service"])
 
 _MEDIA_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-# By series: the labels and the help text. `tag` comes last, where there is one.
-_COUNTERS = {
-    "jobs": (("kind", "status"), "Jobs that have ended."),
-    "failures": (("kind", "code"), "Jobs that have failed."),
-    "retries": (("cause",), "Attempts that failed and were repeated."),
-    "candidate_errors": (("code",), "Candidates of finished jobs that could not be scored."),
-    "cache_hits": (("metric",), "Scores that were taken from the cache."),
-    "cache_misses": (("metric",), "Scores that were computed."),
-    "threshold_checks": (("metric", "tag"), "Scores that were compared with a threshold."),
-    "threshold_misses": (("metric", "tag"), "Scores that missed their threshold."),
-    "callbacks": (("outcome",), "Attempts to deliver a callback."),
-}
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
@@ -52,7 +41,7 @@ class _Collector:
         by_series: dict[str, list[Count]] = defaultdict(list)
         for count in counts(self.database):
             by_series[count.series].append(count)
-        for series, (labels, text) in _COUNTERS.items():
+        for series, (labels, text) in COUNTERS.items():
             family = CounterMetricFamily(f"iqa_{series}", text, labels=labels)
             for values, total in _totals(by_series[series], "tag" in labels).items():
                 family.add_metric(values, total)

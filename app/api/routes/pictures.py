@@ -36,7 +36,7 @@ _GATEWAY_PIXELS = 2_200_000
 _DRAWING = anyio.CapacityLimiter(2)
 
 
-def _picture_route() -> dict[str, Any]:
+def picture_route() -> dict[str, Any]:
     route = file_route()
     route["responses"] |= {
         410: problem("It has expired or was evicted for newer jobs."),
@@ -45,7 +45,7 @@ def _picture_route() -> dict[str, Any]:
     return route
 
 
-@router.get("/results/{n}/maps/{name}.png", **_picture_route())
+@router.get("/results/{n}/maps/{name}.png", **picture_route())
 async def get_map(
     work: CurrentWork,
     job_id: JobId,
@@ -74,7 +74,7 @@ async def get_map(
     return png_response(png)
 
 
-@router.get("/results/{n}/reference.png", **_picture_route())
+@router.get("/results/{n}/reference.png", **picture_route())
 async def get_reference_image(work: CurrentWork, job_id: JobId, n: Index) -> Response:
     """The reference as this candidate was compared with it: upright, sRGB, at the maps' size."""
     record = await work.get(Kind.SCORE, job_id)
@@ -82,7 +82,7 @@ async def get_reference_image(work: CurrentWork, job_id: JobId, n: Index) -> Res
     return await _preview(work, record, reference, _result(record, n))
 
 
-@router.get("/results/{n}/distorted.png", **_picture_route())
+@router.get("/results/{n}/distorted.png", **picture_route())
 async def get_distorted_image(work: CurrentWork, job_id: JobId, n: Index) -> Response:
     """The candidate as it was compared: upright, sRGB, at the maps' size."""
     record = await work.get(Kind.SCORE, job_id)
@@ -130,9 +130,12 @@ async def _preview(
         size=resized and (resized.width, resized.height),
         crop=resized is not None and resized.image == "both",
     )
-    submission = request.submission(max(_pixels(file), _pixels(resized or file)))
-    drawn = await _stored(work, file.sha256, request.file)
-    return drawn or await _from_worker(work, submission, request.file, "image")
+    return await preview_response(work, request, max(_pixels(file), _pixels(resized or file)))
+
+
+async def preview_response(work: Work, request: PreviewRequest, pixels: int) -> Response:
+    drawn = await _stored(work, request.sha256, request.file)
+    return drawn or await _from_worker(work, request.submission(pixels), request.file, "image")
 
 
 async def _stored(work: Work, entry: str, file: str) -> Response | None:

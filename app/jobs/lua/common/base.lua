@@ -1,10 +1,7 @@
--- The files in this folder come before every script. docs/architecture.md lists the keys.
+-- The files in this folder are shared by all scripts. docs/architecture.md lists the keys.
 
-local args = cjson.decode(ARGV[1])
-local clock = redis.call('TIME')  -- one clock for all machines
-local now = clock[1] + clock[2] / 1e6
--- Lua's own conversion to text would round off the microseconds.
-local now_text = string.format('%.6f', now)
+-- Of the call that is running. `now_text` keeps the microseconds, which Lua would round off.
+local args, now, now_text
 
 local USAGE = 'iqa:usage'
 
@@ -20,7 +17,7 @@ end
 -- A script reads each hash once and changes it as a table. `flush` writes the differences back,
 -- and adds up the counters, in a few commands. That keeps a job cheap for Redis.
 
-local current, stored, increments = {}, {}, {}
+local current, stored, increments
 
 local function hash(key)
   if not current[key] then
@@ -36,8 +33,10 @@ local function delete_hash(key)
 end
 
 local function add(key, field, amount)
-  increments[key] = increments[key] or {}
-  increments[key][field] = (increments[key][field] or 0) + amount
+  if amount == 0 then return end
+  local amounts = increments[key]
+  if not amounts then amounts = {}; increments[key] = amounts end
+  amounts[field] = (amounts[field] or 0) + amount
 end
 
 local function write_back(key, fields, before)
@@ -72,6 +71,7 @@ end
 -- Usage counters. Each has a total under its name, and each owner's part under "name owner".
 
 local function charge(name, owner, amount)
+  if amount == 0 then return end
   add(USAGE, name, amount)
   add(USAGE, name .. ' ' .. owner, amount)
 end

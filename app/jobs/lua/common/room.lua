@@ -77,7 +77,7 @@ local function make_room_in_redis(bytes, owner, is_output)
 end
 
 -- Set if the trash must be emptied before there really is room.
-local is_trash_in_the_way = false
+local is_trash_in_the_way
 
 local function make_room_on_disk(bytes, owner, is_output)
   local used = usage('disk:pinned', 'disk:spare', 'disk:ended', 'disk:promised')

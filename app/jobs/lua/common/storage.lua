@@ -38,35 +38,35 @@ local function weigh_all(blobs)
   return memory, disk
 end
 
-local function book(holder, sign)
-  charge('memory:' .. holder.state, holder.owner, sign * holder.memory)
-  charge('disk:' .. holder.state, holder.owner, sign * holder.disk)
+local function book(holder, memory, disk)
+  charge('memory:' .. holder.state, holder.owner, memory)
+  charge('disk:' .. holder.state, holder.owner, disk)
 end
 
 local function grow(holder, memory, disk)
-  book(holder, -1)
   holder.memory, holder.disk = holder.memory + memory, holder.disk + disk
-  book(holder, 1)
+  book(holder, memory, disk)
 end
 
 local function open_account(holder, owner, memory)
   holder.owner, holder.state, holder.memory, holder.disk = owner, 'pinned', memory, 0
-  book(holder, 1)
+  book(holder, memory, 0)
 end
 
 -- In any state but `pinned`, a holder expires `ttl` seconds from now.
 local function set_state(holder, name, state, ttl)
   if holder.state ~= state then
     if holder.state ~= 'pinned' then redis.call('ZREM', expiry_key(holder), name) end
-    book(holder, -1)
+    local memory, disk = tonumber(holder.memory), tonumber(holder.disk)
+    book(holder, -memory, -disk)
     holder.state = state
-    book(holder, 1)
+    book(holder, memory, disk)
   end
   if ttl then redis.call('ZADD', expiry_key(holder), now + ttl, name) end
 end
 
 -- The blobs that this script has put in the trash, from where a gateway deletes them.
-local trashed = {}
+local trashed
 
 local function discard(blob)
   if is_in_redis(blob) then
@@ -85,7 +85,7 @@ end
 
 local function destroy(holder, name, key)
   set_state(holder, name, 'pinned')
-  book(holder, -1)
+  book(holder, -holder.memory, -holder.disk)
   for field, blob in pairs(holder) do
     if string.sub(field, 1, 5) == 'blob:' then discard(blob) end
   end
