@@ -1,13 +1,14 @@
 """Fetching images by URL, under the limits that uploads have and a time limit."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from dataclasses import dataclass
 
 import httpx
 
 from app.api.compression import SUPPORTED, DecompressionError, codings, decompressed
 from app.api.outgoing.client import AllowedHosts, call
+from app.api.spool import Spool, SpooledFile
 from app.api.uploads import file_name
 from app.jobs.records import Upload
 from app.jobs.settings import Settings
@@ -27,11 +28,11 @@ class Fetched:
 class Fetcher:
     """Fetches the files of one request."""
 
-    def __init__(self, settings: Settings, room: int, hold: Callable[[int], None]) -> None:
+    def __init__(self, settings: Settings, room: int, spool: Spool) -> None:
         self._settings = settings
         self._hosts = AllowedHosts(settings.fetch_hosts, "IQA_FETCH_HOSTS")
         self._room = room
-        self._hold = hold
+        self._spool = spool
 
     async def fetch_all(self, urls: Sequence[str]) -> list[Fetched]:
         """Nothing is fetched unless every URL is allowed."""
@@ -48,7 +49,7 @@ class Fetcher:
         seconds = self._settings.fetch_timeout
         try:
             async with asyncio.timeout(seconds), call(self._hosts, "GET", url) as response:
-                return Fetched(Upload(name, await self._read(response)))
+                return Fetched((await self._read(response)).upload(name))
         except TimeoutError:
             detail = f"It was not fetched within {seconds:g} s (IQA_FETCH_TIMEOUT)."
             error = InputError("fetch_timeout", detail)
@@ -62,17 +63,16 @@ class Fetcher:
             error = cause
         return Fetched(Upload(name, b""), error)
 
-    async def _read(self, response: httpx.Response) -> bytes:
+    async def _read(self, response: httpx.Response) -> SpooledFile:
         if response.status_code != httpx.codes.OK:
             raise InputError("fetch_failed", f"Its server answered {response.status_code}.")
         self._check_size(int(response.headers.get("content-length", 0)))
-        data = bytearray()
+        file = SpooledFile(self._spool)
         async for chunk in _content(response):
-            self._hold(len(chunk))
+            file.write(chunk)
             self._room -= len(chunk)
-            data += chunk
-            self._check_size(len(data))
-        return bytes(data)
+            self._check_size(file.size)
+        return file
 
     def _check_size(self, size: int) -> None:
         settings = self._settings
