@@ -57,7 +57,9 @@ async def gather_files(
     settings = work.service.settings
     uploads = [*parts["reference"], *parts["distorted"]]
     room = settings.max_request_bytes - work.spool.size
-    fetched = await Fetcher(settings, room, work.spool).fetch_all([*reference_urls, *distorted_urls])
+    fetched = await Fetcher(settings, room, work.spool).fetch_all(
+        [*reference_urls, *distorted_urls]
+    )
     split = len(reference_urls)
     return [*fetched[:split], *map(Fetched, uploads), *fetched[split:]]
 
