@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any, Unpack
 from urllib.parse import quote
 
-from iqaserve.api import inputs
+from iqaserve.api import encoding, inputs
+from iqaserve.api.encoding import EncodeKeywords, Encoding, Target
 from iqaserve.api.inputs import Image, Names, Table
 from iqaserve.api.results import Result, Results
 from iqaserve.api.scoring import Images, ScoreKeywords, as_given, checked_keywords
@@ -18,8 +19,10 @@ from iqaserve.api.studies import (
 )
 from iqaserve.client.conversation import Conversations, Json, Steps
 from iqaserve.client.scoring import RemoteScoring
+from iqaserve.encoding.results import Search
 from iqaserve.evaluation.calibration import Calibration
 from iqaserve.evaluation.options import CalibrationOptions, EvaluationOptions
+from iqaserve.scoring.files import FileInfo
 from iqaserve.synthesis import plan as plans
 from iqaserve.synthesis.results import REFERENCE, SHEET
 
@@ -36,6 +39,33 @@ def score(
     original = inputs.read_reference(reference, compress=True)
     scoring = RemoteScoring(service, original, checked, calibration, tag)
     return as_given(distorted, (yield from scoring.score(inputs.several(distorted))))
+
+
+def encode(
+    service: Conversations,
+    reference: Image,
+    target: Target | None = None,
+    *,
+    tag: str | None = None,
+    **options: Unpack[EncodeKeywords],
+) -> Steps[Encoding]:
+    """As `iqaserve.encode`. `tag` groups jobs in the service's lists and statistics."""
+
+    def collect(job: Json) -> Steps[Encoding]:
+        files = {}
+        for each in job["encodes"]:
+            if each["url"]:
+                files[each["format"]] = yield from service.fetch(each["url"])
+        info = FileInfo.model_validate(job["reference"])
+        found = encoding.completed(Search.model_validate(job), files, source, info, checked)
+        found.job_id = job["id"]
+        return found
+
+    checked = encoding.checked_keywords(target, options)
+    source = inputs.read_reference(reference, compress=True)
+    exact_target = f"{checked.target.metric}:{checked.target.value!r}"
+    query = checked.model_dump() | {"target": exact_target, "tag": tag}
+    return (yield from service.work("/v1/encodes", query, [("reference", source)], collect))
 
 
 def evaluate(

@@ -119,6 +119,7 @@ class Client:
         """
         return self.run(calls.score(self.service, reference, distorted, metrics, tag, options))
 
+    encode = _blocking(calls.encode)
     evaluate = _blocking(calls.evaluate)
     calibrate = _blocking(calls.calibrate)
     synthesize = _blocking(calls.synthesize)
@@ -193,6 +194,7 @@ class AsyncClient:
         steps = calls.score(self.service, reference, distorted, metrics, tag, options)
         return await self.run(steps)
 
+    encode = _awaitable(calls.encode)
     evaluate = _awaitable(calls.evaluate)
     calibrate = _awaitable(calls.calibrate)
     synthesize = _awaitable(calls.synthesize)

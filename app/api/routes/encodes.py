@@ -1,0 +1,223 @@
+"""Encode jobs: the smallest file that meets a target."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Path, Query, Response
+from pydantic import BaseModel, Field
+from starlette.concurrency import run_in_threadpool
+
+from app.api.files import CACHING, cached_file
+from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
+from app.api.outgoing.callbacks import callback_hosts
+from app.api.outgoing.fetch import Fetched, Fetcher
+from app.api.problems import ApiError, not_found
+from app.api.routes.jobs import CallbackUrl, ReferenceUrl, Tag
+from app.api.routes.pictures import picture_route, preview_response
+from app.api.service import Service
+from app.api.uploads import Part, missing_part, request_body
+from app.api.work import CurrentWork, Work, accepted
+from app.jobs.encoding.request import ENTRY_FILE, EncodeRequest, complete_findings
+from app.jobs.encoding.results import (
+    EncodeJob,
+    StoredSearch,
+    encode_outcome,
+    file_name,
+    public_encode_job,
+    stored_search,
+)
+from app.jobs.previews import PreviewRequest
+from app.jobs.records import JobRecord, Kind, Submission
+from iqaserve.encoding import options as defaults
+from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.footprint import peak_bytes
+from iqaserve.encoding.options import EncodeOptions, encode_options
+from iqaserve.errors import InputError
+from iqaserve.scoring.files import blame, file_info
+from iqaserve.scoring.request import reference_header
+
+router = APIRouter(prefix="/v1/encodes", tags=["encodes"])
+
+PARTS = {"reference": Part("The original. Needed unless `reference_url` is given.", required=False)}
+# About what one format adds to the stored result.
+_RESULT_BYTES = 600
+
+Target = Annotated[
+    str,
+    Query(description="The worst acceptable score, written as `metric:score`, on any metric."),
+]
+Formats = Annotated[
+    list[str],
+    Query(
+        description=f"The formats to try. The default is {', '.join(defaults.DEFAULT_FORMATS)}.",
+        json_schema_extra={"items": {"type": "string", "title": "FormatName", "enum": [*FORMATS]}},
+    ),
+    COMMA_SEPARATED,
+]
+Effort = Annotated[
+    int,
+    Query(ge=1, le=defaults.MAX_EFFORT, description="More effort takes longer and saves bytes."),
+]
+Width = Annotated[
+    int | None, Query(ge=1, description="First scale a wider image down to this many pixels.")
+]
+Background = Annotated[
+    str | None,
+    Query(
+        description="Replace transparency with this colour. By default transparency is kept.",
+        examples=["ffffff"],
+    ),
+]
+FileName = Annotated[str, Path(description="The last part of an encode's `url`.")]
+
+
+class EncodeJobPage(BaseModel):
+    encodes: list[EncodeJob]
+    next_cursor: str | None = Field(
+        description="Pass this as `cursor` to get the next page. It is null on the last page."
+    )
+
+
+@router.post("", responses=accepted(EncodeJob), openapi_extra=request_body(PARTS))
+async def create_encode(
+    work: CurrentWork,
+    *,
+    target: Target = defaults.DEFAULT_TARGET,
+    formats: Formats = [],
+    effort: Effort = defaults.DEFAULT_EFFORT,
+    width: Width = None,
+    background: Background = None,
+    tag: Tag = None,
+    callback_url: CallbackUrl = None,
+    reference_url: ReferenceUrl = None,
+    wait: Wait = 0,
+    idempotency_key: IdempotencyKey = None,
+) -> EncodeJob:
+    """Find the smallest file in each format that still meets a target score."""
+    options = encode_options(target.split(","), formats, effort, width, background)
+    if callback_url is not None:
+        callback_hosts(work.service.settings).check(callback_url)
+    files = await _gather(work, reference_url)
+    submission = partial(_prepare, work.service, files, options, tag, callback_url)
+    record = await work.submit(submission, idempotency_key)
+    del files, submission
+    return public_encode_job(await work.answer(record, wait))
+
+
+async def _gather(work: Work, url: str | None) -> list[Fetched]:
+    """The one reference, or nothing for a request that repeats an earlier one."""
+    uploads = (await work.read_parts(PARTS))["reference"]
+    if uploads and url:
+        raise InputError("too_many_parts", "Give either reference or reference_url, not both.")
+    if not url:
+        if not uploads:
+            raise missing_part("reference")
+        return [Fetched(uploads[0])]
+    if await work.is_repeat(Kind.ENCODE):
+        return []
+    settings = work.service.settings
+    return await Fetcher(settings, settings.max_request_bytes, work.spool).fetch_all([url])
+
+
+def _prepare(
+    service: Service,
+    files: list[Fetched],
+    options: EncodeOptions,
+    tag: str | None,
+    callback_url: str | None,
+) -> Submission:
+    """Check the header and ask the cache. If it has every format, the job needs no worker."""
+    (reference,) = files
+    upload = reference.upload
+    if reference.error:
+        raise blame("reference", upload.name, reference.error)
+    info = file_info(upload, reference_header(upload, service.settings.limits))
+    request = EncodeRequest(options=options, reference=info)
+    entries = request.entries()
+    findings = complete_findings(service.cache.lookup(list(entries.values())))
+    return Submission(
+        Kind.ENCODE,
+        request,
+        [upload],
+        tag,
+        callback_url,
+        [entries[name] for name in findings],
+        encode_outcome(request, findings) if len(findings) == len(entries) else None,
+        peak_bytes=peak_bytes(info, options),
+        result_bytes=_RESULT_BYTES * (1 + len(entries)),
+    )
+
+
+@router.get("")
+async def list_encodes(
+    work: CurrentWork,
+    *,
+    tag: Tag = None,
+    status: Statuses,
+    limit: Limit = 50,
+    cursor: Cursor = None,
+) -> EncodeJobPage:
+    """List your recent encode jobs, newest first."""
+    records, following = await work.page(
+        Kind.ENCODE, tag=tag, statuses=status, limit=limit, cursor=cursor
+    )
+    return EncodeJobPage(encodes=list(map(public_encode_job, records)), next_cursor=following)
+
+
+@router.get("/{id}")
+async def get_encode(work: CurrentWork, job_id: JobId, wait: Wait = 0) -> EncodeJob:
+    """Get an encode job: its progress, and its results once it has finished."""
+    return public_encode_job(await work.get(Kind.ENCODE, job_id, wait))
+
+
+@router.delete("/{id}", status_code=204)
+async def delete_encode(work: CurrentWork, job_id: JobId) -> None:
+    """Cancel an encode job and erase it, with the files that no other job uses."""
+    await work.erase(await work.get(Kind.ENCODE, job_id))
+
+
+def _encode_file_route() -> dict[str, Any]:
+    route = picture_route()
+    content = route["responses"][200]["content"]
+    binary = content.pop("image/png")
+    content |= {f"image/{name}": binary for name in FORMATS}
+    return route
+
+
+@router.get("/{id}/files/{name}", **_encode_file_route())
+async def get_encode_file(work: CurrentWork, job_id: JobId, name: FileName) -> Response:
+    """One format's file, byte for byte as it was scored."""
+    record = await work.get(Kind.ENCODE, job_id)
+    search = _finished(record)
+    formats = {file_name(each.format): each.format for each in search.encodes if each.bytes}
+    if name not in formats:
+        raise not_found(f"This job's files are: {', '.join(formats) or 'none'}.")
+    service, media_type = work.service, f"image/{formats[name]}"
+    # A job that a worker ran has its own copy. One that was answered from the cache has none.
+    if data := await run_in_threadpool(service.store.file, record.id, name):
+        return Response(data, media_type=media_type, headers=CACHING)
+    entry = search.entries[formats[name]]
+    if found := await run_in_threadpool(cached_file, service, entry, ENTRY_FILE, media_type):
+        return found
+    raise ApiError(410, "expired", "The file was evicted from the cache. Submit the image again.")
+
+
+@router.get("/{id}/reference.png", **picture_route())
+async def get_encode_reference(work: CurrentWork, job_id: JobId) -> Response:
+    """The reference as it was encoded and scored: upright, sRGB, at the encodes' size."""
+    record = await work.get(Kind.ENCODE, job_id)
+    search, request = _finished(record), EncodeRequest.model_validate_json(record.request)
+    reference = request.reference
+    preview = PreviewRequest(
+        sha256=reference.sha256,
+        color="convert",
+        size=(search.width, search.height),
+        background=request.options.background,
+    )
+    return await preview_response(work, preview, (reference.width or 0) * (reference.height or 0))
+
+
+def _finished(record: JobRecord) -> StoredSearch:
+    if search := stored_search(record):
+        return search
+    raise not_found(f"This job has no files, because its status is {record.status}.")
