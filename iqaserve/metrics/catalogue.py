@@ -17,6 +17,7 @@ from iqaserve.metrics import (
     mad2009,
     nqm,
     psnr,
+    quality,
     ssim,
     ssimulacra2,
     vif,
@@ -26,7 +27,15 @@ from iqaserve.metrics import (
 )
 from iqaserve.metrics.spec import Metric
 
-_DEFAULTS = (mad.MAD, gscd.GSCD, adm.ADM, ssim.SSIM, psnr.PSNR, ssimulacra2.SSIMULACRA2)
+_DEFAULTS = (
+    mad.MAD,
+    gscd.GSCD,
+    adm.ADM,
+    ssim.SSIM,
+    psnr.PSNR,
+    quality.QUALITY,
+    ssimulacra2.SSIMULACRA2,
+)
 _OTHERS = (
     psnr.PSNR_RGB,
     ssim.SSIM_NODOWNSAMPLE,

@@ -21,6 +21,8 @@ class Picture:
         self.pixels: Pixels = np.require(pixels, np.uint8, ["C", "W"])
         self.height: int = pixels.shape[0]
         self.width: int = pixels.shape[1]
+        # Its scores as a candidate, for a metric that combines others. `forget` leaves them.
+        self.scores: dict[Hashable, float | None] = {}
         self._done: dict[Hashable, Any] = {}
 
     def once(self, step: Callable[..., Value], *arguments: Hashable) -> Value:
@@ -29,9 +31,14 @@ class Picture:
         An analysis can be an argument if it is hashed by identity: `@dataclass(eq=False)`.
         """
         key = (step, *arguments)
-        if key not in self._done:
-            self._done[key] = step(self, *arguments)
-        return cast("Value", self._done[key])
+        done = self._done
+        if key not in done:
+            done[key] = step(self, *arguments)
+        return cast("Value", done[key])
+
+    def forget(self) -> None:
+        """Free all that has been worked out from the pixels."""
+        self._done = {}
 
     @property
     def grey(self) -> Pixels:

@@ -47,6 +47,8 @@ class Metric:
     # it, from the best word down; and its error on images that it was not fitted on.
     grades: Mapping[str, float] = field(default_factory=dict)
     held_out_error: float | None = None
+    # The metrics whose scores it combines. They keep the reference's analyses, so it keeps none.
+    inputs: tuple["Metric", ...] = ()
     analyse: Callable[[Picture], Any]
     compare: Callable[[Any, Picture], Measurement]
 
@@ -56,12 +58,23 @@ class Metric:
             least = f"{self.least_size} x {self.least_size}"
             size = f"{reference.width} x {reference.height}"
             return Measurement(None, note=f"{self.name} needs at least {least} pixels, not {size}.")
-        return self.compare(reference.once(self.analyse), candidate)
+        analysis = self.analyse(reference) if self.inputs else reference.once(self.analyse)
+        found = self.compare(analysis, candidate)
+        candidate.scores[self.compare, reference] = found.score
+        return found
+
+    def score(self, reference: Picture, candidate: Picture) -> float | None:
+        """The score alone. If this pair has been measured before, it is not computed again."""
+        known, key = candidate.scores, (self.compare, reference)
+        return known[key] if key in known else self.measure(reference, candidate).score
 
     def grade(self, score: float | None) -> str | None:
         if score is None:
             return None
         return next((w for w, worst in self.grades.items() if self.is_at_least(score, worst)), None)
+
+    def is_near_best(self, score: float) -> bool:
+        return self.is_at_least(score, self.landmarks[1])
 
     def is_at_least(self, score: float, other: float) -> bool:
         """Whether `score` is as good as `other`, or better."""

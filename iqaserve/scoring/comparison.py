@@ -16,6 +16,7 @@ from iqaserve.images.render import pack_map
 from iqaserve.kernels import parallel
 from iqaserve.kernels.memory import ByteCache
 from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.quality import QUALITY, differs_plainly
 from iqaserve.metrics.spec import Metric
 from iqaserve.scoring.causes import pair_warnings
 
@@ -93,8 +94,13 @@ class Reference:
         self._limits = limits
         self._weigh = weigh
 
-    def compare(self, data: bytes, metrics: Sequence[Metric], maps: Collection[str]) -> Comparison:
-        """Score a candidate and pack the named maps. An InputError is about the candidate."""
+    def compare(
+        self, data: bytes, metrics: Sequence[Metric], maps: Collection[str], keep: bool = True
+    ) -> Comparison:
+        """Score a candidate and pack the named maps. An InputError is about the candidate.
+
+        Without `keep`, each metric's analysis is freed as soon as it has been used.
+        """
         reference, viewing = self._views.image, self._viewing
         check_sizes(reference.header, read_header(data, self._limits), viewing)
         candidate = decode(data, viewing.color, self._limits)
@@ -112,7 +118,7 @@ class Reference:
             if not scores:
                 shown = pair[0].pixels, pair[1].pixels
                 warnings = pair_warnings(reference, candidate, viewing, shown)
-            for metric, score in zip(metrics, _scores(metrics, *pair, maps), strict=True):
+            for metric, score in zip(metrics, _scores(metrics, *pair, maps, keep), strict=True):
                 if metric.name not in scores or _is_worse(metric, score, scores[metric.name]):
                     scores[metric.name] = replace(
                         score, background=background if transparent else None
@@ -141,17 +147,47 @@ def _picture(image: Decoded, size: tuple[int, int], resize: Resize, background: 
 
 
 def _scores(
-    metrics: Sequence[Metric], reference: Picture, candidate: Picture, maps: Collection[str]
+    metrics: Sequence[Metric],
+    reference: Picture,
+    candidate: Picture,
+    maps: Collection[str],
+    keep: bool,
 ) -> list[Score]:
     """Given threads, the first metric (by default MAD, the slowest) runs beside the others.
 
-    More at once would add up their memory, and repeat the work that they share.
+    More at once would add up their memory, and repeat the work that they share. A metric that
+    combines others comes last, and finds their scores.
     """
-    first, others = parallel.spread(
-        lambda group: [_score(metric, reference, candidate, maps) for metric in group],
-        [metrics[:1], metrics[1:]],
+    asked = {metric.name for metric in metrics}
+    needed = {each.name: each for metric in metrics for each in (*metric.inputs, metric)}
+    plain = [metric for metric in needed.values() if not metric.inputs]
+    found: dict[str, Score] = {}
+
+    def run(group: Sequence[Metric]) -> None:
+        for metric in group:
+            wanted = maps if metric.name in asked else ()
+            found[metric.name] = _score(metric, reference, candidate, wanted)
+            if not keep:
+                reference.forget()
+                candidate.forget()
+
+    parallel.spread(run, [plain[:1], plain[1:]])
+    run([metric for metric in metrics if metric.inputs])
+    return [
+        _with_blind_note(metric, found[metric.name], reference, candidate) for metric in metrics
+    ]
+
+
+def _with_blind_note(metric: Metric, score: Score, reference: Picture, candidate: Picture) -> Score:
+    if score.score is None or metric is QUALITY or not metric.is_near_best(score.score):
+        return score
+    if not candidate.once(differs_plainly, reference):
+        return score
+    note = (
+        f"{metric.name} is blind to this damage: it is at or near its best value, although the "
+        "images plainly differ. Use the metric quality instead."
     )
-    return first + others
+    return replace(score, note=" ".join(filter(None, [score.note, note])))
 
 
 def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collection[str]) -> Score:

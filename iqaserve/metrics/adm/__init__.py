@@ -29,14 +29,14 @@ class Original:
 
 
 def analyse(picture: Picture) -> Original:
-    wavelets = decompose(picture.grey)
+    wavelets = picture.once(wavelets_of)
     detail = np.array([pool(bands) for bands in wavelets.levels])
     return Original(wavelets, contrast_sensitivity(picture.height), detail)
 
 
 def adm(original: Original, candidate: Picture) -> Measurement:
     """The share of the detail that is kept (dlm), less a penalty for what was added (aim)."""
-    target = decompose(candidate.grey)
+    target = candidate.once(wavelets_of)
     kept, added = np.empty_like(original.detail), np.empty_like(original.detail)
     for level, weights in enumerate(original.sensitivity):
         restored = restore(original.wavelets.levels[level], target.levels[level])
@@ -50,10 +50,8 @@ def adm(original: Original, candidate: Picture) -> Measurement:
     flat = original.detail.max() < LEAST_DETAIL
     dlm = 1.0 if flat else weigh(kept) / weigh(original.detail)
     aim = 0.0 if added.max() < LEAST_DETAIL else weigh(added) / target.count
-    # The paper's 0.5 - 1 / (1 + exp(x)), in a form that cannot overflow.
-    penalty = ADDITIVE_WEIGHT * math.tanh(ADDITIVE_SLOPE * aim / 2) / 2
     return Measurement(
-        dlm - penalty,
+        dlm - additive_penalty(aim),
         components={"dlm": dlm, "aim": aim},
         maps={
             "adm_restored": lambda: Grid(reconstruct(_restored(original, target))),
@@ -62,6 +60,15 @@ def adm(original: Original, candidate: Picture) -> Measurement:
         },
         note="The middle of the reference is flat, so only added detail counts." if flat else None,
     )
+
+
+def additive_penalty(aim: float) -> float:
+    # The paper's 0.5 - 1 / (1 + exp(x)), in a form that cannot overflow.
+    return ADDITIVE_WEIGHT * math.tanh(ADDITIVE_SLOPE * aim / 2) / 2
+
+
+def wavelets_of(picture: Picture) -> Wavelets:
+    return decompose(picture.grey)
 
 
 def contrast_sensitivity(height: int) -> Array:

@@ -1,0 +1,100 @@
+"""One predicted human rating, from four metrics that miss different things and a local term."""
+
+import json
+from functools import partial
+
+import numpy as np
+
+from iqaserve.images.maps import MapSpec
+from iqaserve.metrics.adm import ADM
+from iqaserve.metrics.gscd import GSCD
+from iqaserve.metrics.mad import MAD
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.quality import local, model
+from iqaserve.metrics.quality.detail import fixed_adm
+from iqaserve.metrics.spec import Measurement, Metric
+from iqaserve.metrics.ssimulacra2 import SSIMULACRA2
+
+MODEL = model.Model(**json.loads(model.FILE.read_text()))
+INPUTS = (MAD, GSCD, SSIMULACRA2)
+# A shorter side is mirrored out to this length, at which SSIMULACRA 2 has all of its scales.
+FULL_SIDE = 128
+# Mirroring a strip that is longer than this would take more memory than the strip deserves.
+LONGEST_STRIP = 16384
+PLAINLY_DAMAGED = 60
+
+
+def quality(reference: Picture, candidate: Picture) -> Measurement:
+    """The mean rating that people would give, from 0 to 100. Only identical images get 100."""
+    shorter, longer = sorted((reference.height, reference.width))
+    if shorter < FULL_SIDE and longer > LONGEST_STRIP:
+        sides = f"under {FULL_SIDE} pixels on one side and over {LONGEST_STRIP} on the other"
+        return Measurement(None, note=f"quality cannot score an image that is {sides}.")
+    x, y = _large_enough(reference), _large_enough(candidate)
+    inputs = {metric.name: metric.score(x, y) or 0.0 for metric in INPUTS}
+    squared = y.once(local.squared_damage, x)
+    inputs |= {ADM.name: fixed_adm(x, y), "local": local.worst_damage(squared)}
+    damage = partial(local.damage_map, squared, reference.height, reference.width)
+    return Measurement(float(MODEL.rating(inputs)), inputs, {"damage": damage})
+
+
+def differs_plainly(candidate: Picture, reference: Picture) -> bool:
+    """Whether the two cheapest inputs alone show that `quality` is low."""
+    if np.array_equal(reference.pixels, candidate.pixels):
+        return False
+    damage = local.worst_damage(candidate.once(local.squared_damage, reference))
+    known = {"gscd": GSCD.score(reference, candidate), "local": damage}
+    return bool(MODEL.rating(model.BEST | known) < PLAINLY_DAMAGED)
+
+
+def _large_enough(picture: Picture) -> Picture:
+    return picture if min(picture.height, picture.width) >= FULL_SIDE else picture.once(_mirrored)
+
+
+def _mirrored(picture: Picture) -> Picture:
+    extra = [(0, max(0, FULL_SIDE - side)) for side in (picture.height, picture.width)]
+    return Picture(np.pad(picture.pixels, [*extra, (0, 0)], "symmetric"))
+
+
+QUALITY = Metric(
+    name="quality",
+    title="Predicted quality",
+    version=1,
+    summary=(
+        "The rating from 0 to 100 that people would give: 85 and above is excellent, 70 is good, "
+        "50 is fair and under 30 is bad. It was fitted on JPEG, WebP and AVIF files of small "
+        "images, and has not seen JPEG XL, screens of text or large images."
+    ),
+    citation=(
+        "This project's own model, fitted on ratings from J. Sneyers, E. Ben Baruch and Y. Vaxman, "
+        "CID22: Cloudinary Image Dataset '22"
+    ),
+    direction="higher",
+    range=(0.0, 100.0),
+    best=100.0,
+    landmarks=(95, 90, 85, 80, 75, 70, 60, 50, 40, 30),
+    grades={"excellent": 85, "good": 70, "fair": 50, "poor": 30, "bad": 0},
+    held_out_error=MODEL.held_out_error,
+    components={
+        "mad": "The score of MAD.",
+        "gscd": "The score of GSCD.",
+        "ssimulacra2": "The score of SSIMULACRA 2.",
+        "adm": "ADM over the whole image, as if it were seen as a part of a 512 x 512 image.",
+        "local": "The damage of the worst small area. From 1 on, the score is under 50.",
+    },
+    maps=(
+        MapSpec(
+            "damage",
+            "Errors of brightness and colour, relative to what the reference can hide. "
+            "Compression mostly stays under 0.6, and over 1 is a gross fault.",
+            raw_range=(0.0, 32.0),
+            color_range=(0.0, 1.2),
+            color_exponent=1.0,
+            main=True,
+            title="Damage",
+        ),
+    ),
+    inputs=INPUTS,
+    analyse=lambda reference: reference,
+    compare=quality,
+)

@@ -1,0 +1,1 @@
+"""Commands that refit the built-in models."""
