@@ -5,8 +5,9 @@
     result = iqaserve.score("original.png", "encoded.avif")
     print(result.metrics["quality"].score, result.metrics["quality"].grade)
 
-`score` and `Reference` compare images. `evaluate`, `calibrate` and `synthesize` show how far a
-metric can be trusted. `Client` and `AsyncClient` make the same calls on a running service.
+`score` and `Reference` compare images, `encode` finds the smallest file that meets a target, and
+`bdrate` compares encoders. `evaluate`, `calibrate` and `synthesize` show how far a metric can be
+trusted. `Client` and `AsyncClient` make the same calls on a running service.
 """
 
 import importlib
@@ -15,6 +16,8 @@ from typing import TYPE_CHECKING, Any
 from iqaserve.errors import InputError, ServerError
 
 if TYPE_CHECKING:
+    from iqaserve.api.bdrate import bdrate
+    from iqaserve.api.encoding import EncodedFile, Encoding, encode
     from iqaserve.api.results import Result, Results
     from iqaserve.api.scoring import Reference, score
     from iqaserve.api.studies import calibrate, evaluate, synthesize
@@ -24,12 +27,16 @@ __version__ = "2.0.0"
 __all__ = [
     "AsyncClient",
     "Client",
+    "EncodedFile",
+    "Encoding",
     "InputError",
     "Reference",
     "Result",
     "Results",
     "ServerError",
+    "bdrate",
     "calibrate",
+    "encode",
     "evaluate",
     "score",
     "synthesize",
@@ -37,6 +44,8 @@ __all__ = [
 
 # Each module is loaded when one of its names is first used, since NumPy and Numba are slow to load.
 _MODULES = {
+    "api.bdrate": ("bdrate",),
+    "api.encoding": ("EncodedFile", "Encoding", "encode"),
     "api.results": ("Result", "Results"),
     "api.scoring": ("Reference", "score"),
     "api.studies": ("calibrate", "evaluate", "synthesize"),

@@ -7,8 +7,10 @@ PROBLEMS = {
         "unauthorized",
         "This service needs a valid key. Send the header 'Authorization: Bearer KEY'.",
     ),
+    403: ("forbidden", "This key cannot change what all keys share."),
     404: ("not_found", "Nothing has this id. It may have expired or been deleted."),
-    410: ("expired", "The map has expired or given way to newer jobs. Submit the pair again."),
+    408: ("request_timeout", "The body stalled for 30 s (IQA_READ_TIMEOUT)."),
+    410: ("expired", "The map has expired or been evicted. Submit the pair again."),
     413: (
         "file_too_large",
         "reference 'a.png': The file is over the limit of 67,108,864 bytes (IQA_MAX_FILE_BYTES).",

@@ -9,10 +9,11 @@ from typing import Annotated
 import typer
 
 from app import __version__
+from app.cli.help import Command, Group
 from app.jobs.processes import SINGLE_THREADED
 from iqaserve.errors import InputError
 
-COMMANDS = ("serve", "worker", "score", "evaluate", "calibrate", "synthesize")
+COMMANDS = ("serve", "worker", "score", "encode", "bdrate", "evaluate", "calibrate", "synthesize")
 BAD_INPUT = 2
 
 
@@ -38,6 +39,7 @@ def main() -> None:
     for name, value in SINGLE_THREADED.items():
         os.environ.setdefault(name, value)
     cli = typer.Typer(
+        cls=Group,
         callback=_iqaserve,
         no_args_is_help=True,
         add_completion=False,
@@ -47,7 +49,7 @@ def main() -> None:
     # Imports leave no garbage, and looking for some would take a tenth of a short command's time.
     gc.disable()
     for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
-        cli.command()(getattr(importlib.import_module(f"app.cli.{name}"), name))
+        cli.command(cls=Command)(getattr(importlib.import_module(f"app.cli.{name}"), name))
     gc.freeze()
     gc.enable()
     try:

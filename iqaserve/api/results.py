@@ -7,11 +7,9 @@ from html import escape
 from pathlib import Path
 from typing import Literal
 
-import imagecodecs
-import numpy as np
 from pydantic import PrivateAttr
 
-from iqaserve.images.render import map_png
+from iqaserve.images.render import map_png, map_values
 from iqaserve.kernels import parallel
 from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.catalogue import MAPS
@@ -30,8 +28,7 @@ class Maps(Mapping[str, Array]):
         self._packed = dict(packed or {})
 
     def __getitem__(self, name: str) -> Array:
-        levels, (low, high) = imagecodecs.png_decode(self.png(name, "raw")), MAPS[name].raw_range
-        return np.asarray(low + levels * ((high - low) / 65535), np.float32)
+        return map_values(self._find(name))
 
     def __contains__(self, name: object) -> bool:
         return name in self._packed

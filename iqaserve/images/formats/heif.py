@@ -78,7 +78,8 @@ def _has_gain_map(
     listed = meta.get(b"iinf")
     entries = boxes(listed[8 if listed[0] else 6 :]) if listed else ()
     # The type follows the item's number, which is longer in version 3.
-    return any(body[10 if body[:1] == b"\3" else 8 :][:4] == b"tmap" for _, body in entries)
+    heads = (bytes(body[:14]) for _, body in entries)
+    return any(head[10 if head[:1] == b"\3" else 8 :][:4] == b"tmap" for head in heads)
 
 
 def _frame_count(movie: memoryview) -> int:

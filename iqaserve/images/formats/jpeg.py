@@ -68,7 +68,8 @@ def read(data: bytes, limits: Limits) -> Stored:
         if marker in _OTHER_FRAMES:
             raise refusals.unsupported("Hierarchical JPEG or JPEG-LS")
         if marker in _FRAMES:
-            frame = _Frame(marker, *struct.unpack_from(">BHHB", body), body[6:])
+            bits, height, width, channels = struct.unpack_from(">BHHB", body)
+            frame = _Frame(marker, bits, height, width, channels, body[6:])
             limits.check_pixels(frame.width, frame.height)
         elif marker == _APP1 and body.startswith(b"Exif\0"):
             orientation = orientation or exif.orientation(body[6:])
