@@ -1,6 +1,7 @@
 """iqaserve calibrate"""
 
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -32,10 +33,12 @@ def calibrate(
     observers: ratings.Observers = None,
     votes: ratings.Votes = None,
     metrics: ratings.Metrics = None,
+    assign: Annotated[list[str] | None, flag(CalibrationOptions, "assign", "COLUMN=METRIC")] = None,
     group: ratings.Group = None,
     reference: Annotated[str | None, flag(CalibrationOptions, "reference", "COLUMN")] = None,
     subjective_direction: ratings.SubjectiveDirection = None,
     best_rating: Annotated[float | None, flag(CalibrationOptions, "best_rating")] = None,
+    worst_rating: Annotated[float | None, flag(CalibrationOptions, "worst_rating")] = None,
     mapping: ratings.MappingFlag = "logistic5",
     confidence: ratings.Confidence = 0.95,
     description: Annotated[str | None, flag(CalibrationOptions, "description")] = None,
@@ -63,7 +66,10 @@ def calibrate(
         ratings.print_listing(_errors(calibration))
         if dataset.groups:
             ratings.print_listing(_group_errors(calibration))
-        print(f"\nWrote {out}. Use it with: iqaserve score REF DIST --calibration {out}")
+        use = f" Use it with: iqaserve score REF DIST --calibration {out}"
+        print(f"\nWrote {out}.{'' if calibration.warnings else use}")
+    for warning in calibration.warnings:
+        print(f"Warning: {printable(warning)}", file=sys.stderr)
 
 
 def _name_of(path: Path) -> str:

@@ -47,8 +47,10 @@ class EvaluateKeywords(TableKeywords, total=False):
 
 
 class CalibrateKeywords(TableKeywords, total=False):
+    assign: Names
     reference: str
     best_rating: float
+    worst_rating: float
     description: str
 
 
@@ -148,11 +150,12 @@ def calibrate(
 
     Args:
         table: Ratings and scores, in any form that `evaluate` takes. Name the columns of scores
-            as the metrics are named, or assign them with `metrics="my_column=ssim"`.
+            as the metrics are named, or assign them with `assign`.
         name: What to call the calibration.
+        assign: "COLUMN=METRIC", or a list of them, for columns with other names.
         reference: The column that names each row's original, so that whole originals are held
             out. By default "reference", if there is one.
-        best_rating: The rating of identical images. By default, the best in the table.
+        best_rating, worst_rating: The ends of the rating scale. By default, those in the table.
         description: Where the ratings come from.
         options: Otherwise those of `evaluate` that name columns, and `mapping` and `confidence`.
 

@@ -12,7 +12,7 @@ from iqaserve.errors import InputError
 from iqaserve.evaluation.curve import Curve, MappingName, Model
 from iqaserve.metrics.spec import Metric
 
-BUILT_IN: tuple[str, ...] = ("live",)
+BUILT_IN: tuple[str, ...] = ("live", "cid22")
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}$"
 
 Direction = Literal["higher", "lower"]
@@ -25,6 +25,8 @@ class Prediction:
     interval: tuple[float, float]
     outside_range: bool
     note: str | None = None
+    # The lowest and the highest rating that can be predicted.
+    scale: tuple[float, float] | None = None
 
 
 class Point(Model):
@@ -107,7 +109,7 @@ class MetricCalibration(Predictor):
     cross_validation: HeldOut
     margin: Margin
     threshold: float | None = Field(
-        description="95 % of the pairs that people rated alike differ by less than this score."
+        description="Two scores that differ by no more than this are marked as a tie."
     )
 
 
@@ -121,10 +123,14 @@ class Calibration(Model):
     confidence: float = Field(0.95, description="The share of ratings that intervals should hold.")
     metrics: dict[str, MetricCalibration]
     notes: list[str] = Field(default_factory=list)
+    warnings: list[str] = Field(default_factory=list, description="Why it may be of no use.")
+    bounded: bool = Field(
+        False, description="Whether its best and worst ratings are the ends of the rating scale."
+    )
 
     def predict(self, metric: Metric, score: float) -> Prediction | None:
         """The rating that people would give. None for a metric that was not calibrated."""
-        fitted = self.metrics.get(metric.name)
+        fitted = self._of(metric)
         if fitted is None:
             return None
         rating = fitted.rating(score)
@@ -136,16 +142,25 @@ class Calibration(Model):
                 f"{metric.name}, and this is version {metric.version}. Score and fit it again."
             )
         outside = not fitted.lowest_score <= score <= fitted.highest_score
-        return Prediction(rating, (rating - margin, rating + margin), outside, note)
+        low, high = sorted((fitted.best.rating, fitted.worst_rating))
+        interval = rating - margin, rating + margin
+        if self.bounded:
+            interval = max(low, interval[0]), min(high, interval[1])
+        return Prediction(rating, interval, outside, note, (low, high))
 
     def tied_with_best(self, metric: Metric, scores: Sequence[float | None]) -> list[bool | None]:
         """For each score, whether it is too near the best of them to say that people can tell."""
-        fitted = self.metrics.get(metric.name)
+        fitted = self._of(metric)
         known = [score for score in scores if score is not None]
         if fitted is None or fitted.threshold is None or not known:
             return [None] * len(scores)
         best = min(known) if metric.direction == "lower" else max(known)
         return [None if s is None else abs(s - best) <= fitted.threshold for s in scores]
+
+    def _of(self, metric: Metric) -> MetricCalibration | None:
+        # A column without a version was fitted before a metric of that name existed.
+        fitted = self.metrics.get(metric.name)
+        return fitted if fitted and fitted.metric_version is not None else None
 
     def only(self, names: Collection[str]) -> "Calibration":
         """What predictions for these metrics need, and little else: every job stores a copy."""
@@ -168,7 +183,7 @@ def parse_calibration(data: bytes) -> Calibration:
         place = ".".join(map(str, first["loc"])) or "the file"
         raise InputError(
             "bad_calibration",
-            f"This is no calibration that this version can read ({place}: {first['msg']}). "
+            f"The file has no calibration that this version can read ({place}: {first['msg']}). "
             "Make one with `iqaserve calibrate`.",
         ) from None
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from iqaserve.errors import InputError
 from iqaserve.evaluation import names
 from iqaserve.evaluation import options as limits
+from iqaserve.evaluation.assignment import assigned
 from iqaserve.evaluation.columns import Roles, assign_roles
 from iqaserve.evaluation.options import CalibrationOptions, EvaluationOptions, TableOptions
 from iqaserve.metrics.spec import DECIBEL_CAP
@@ -90,6 +91,8 @@ def load_datasets(files: Sequence[File], options: TableOptions) -> list[Dataset]
         raise _too_large(f"Together the tables are over {2 * limits.MAX_TABLE_BYTES >> 20} MiB.")
     tables = [open_table(name, data, options.encoding) for name, data in files]
     calibrating = isinstance(options, CalibrationOptions)
+    if isinstance(options, CalibrationOptions):
+        tables[0], options = assigned(tables[0], options)
     least = limits.LEAST_CALIBRATION_ROWS if calibrating else limits.LEAST_ROWS
     for table in tables:
         _check_enough(table, len(table.rows), least, {})

@@ -47,7 +47,7 @@ def fit_calibration(
             f"{name!r} cannot name a calibration. Use up to 64 of A-Z a-z 0-9 _ . -",
         )
     directions = find_directions(dataset, options.subjective_direction)
-    _check_best_rating(dataset, directions.ratings, options.best_rating)
+    _check_ends(dataset, directions.ratings, options)
     pairs = judge_pairs(dataset.ratings)
     notes = [*dataset.notes, *directions.notes]
     metrics, foreign, contrary = {}, [], []
@@ -68,7 +68,14 @@ def fit_calibration(
         )
     if contrary:
         notes.append(f"Left out, as better scores go with worse ratings: {listed(contrary)}.")
-    if foreign:
+    warnings = []
+    if len(foreign) == len(metrics):
+        warnings.append(
+            "This calibration covers no metric of iqaserve, so jobs will get no predicted ratings "
+            f"from it. If one of {listed(foreign)} has a metric's scores, assign it to that "
+            "metric with COLUMN=METRIC."
+        )
+    elif foreign:
         notes.append(f"Jobs use only columns named as our metrics are, so not {listed(foreign)}.")
     if not _by_reference(dataset):
         notes.append(
@@ -84,6 +91,8 @@ def fit_calibration(
         confidence=options.confidence,
         metrics=metrics,
         notes=notes,
+        warnings=warnings,
+        bounded=None not in (options.best_rating, options.worst_rating),
     )
 
 
@@ -107,7 +116,7 @@ def _fit(
                 score=ours.best if ours and ours.best is not None else beyond,
                 rating=best_rating if options.best_rating is None else options.best_rating,
             ),
-            worst_rating=worst_rating,
+            worst_rating=worst_rating if options.worst_rating is None else options.worst_rating,
             direction=direction,
         )
 
@@ -185,11 +194,13 @@ def _margin(errors: Values, badness: Values, coverage: float) -> Margin:
     return Margin(at_best=factor * ends[0], at_worst=factor * ends[1])
 
 
-def _check_best_rating(dataset: Dataset, direction: Direction, best: float | None) -> None:
+def _check_ends(dataset: Dataset, direction: Direction, options: CalibrationOptions) -> None:
     middle = float(np.median(dataset.ratings.mean))
-    if best is not None and not 0 < SIGN[direction] * (best - middle) < 1e30:
-        raise InputError(
-            "invalid_option",
-            f"best_rating {best:g} is not at the good end of {dataset.subjective!r}, where "
-            f"{direction} is better and the median is {middle:g}.",
-        )
+    for name, end, sign in (("best_rating", "good", 1), ("worst_rating", "bad", -1)):
+        given = getattr(options, name)
+        if given is not None and not 0 < sign * SIGN[direction] * (given - middle) < 1e30:
+            raise InputError(
+                "invalid_option",
+                f"{name} {given:g} is not at the {end} end of {dataset.subjective!r}, where "
+                f"{direction} is better and the median is {middle:g}.",
+            )

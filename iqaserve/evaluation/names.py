@@ -12,11 +12,12 @@ _SPREADS = _DEVIATIONS | {"var", "variance", "ci", "ci95", "se", "sem"}
 _OBSERVERS = {"observers", "subjects", "raters"}
 _LABELS = {"id", "index", "level", "lev", "dlevel", "num", "type", "codec", "width", "height"}
 _LABEL_NAMES = {"", "#", "n", "no", "row", "distortion", "group", "image", "distorted"}
+_SIZES = {"bytes", "bpp"}
 _REFERENCES = ("reference", "ref", "ref_img", "ref_image", "img_source", "source", "original")
 _LOWER_RATINGS = {"dmos", "jnd", "distortion", "impairment"}
 _OTHER_METRICS: dict[str, Direction] = {
-    **dict.fromkeys(("vmaf", "ssimulacra2", "msssim", "cvvdp"), "higher"),
-    **dict.fromkeys(("mse", "rmse", "mae", "lpips", "dists", "dssim", "butteraugli"), "lower"),
+    **dict.fromkeys(("vmaf", "msssim", "cvvdp"), "higher"),
+    **dict.fromkeys(("mse", "rmse", "mae", "lpips", "dists", "dssim"), "lower"),
 }
 
 
@@ -57,7 +58,7 @@ def may_be_metric(name: str) -> bool:
     """False for names of ratings, their spreads and counts, and labels."""
     others = _RATINGS | _SPREADS | _OBSERVERS | _LABELS
     key = column_key(name)
-    return key not in _LABEL_NAMES and key not in _REFERENCES and others.isdisjoint(_words(name))
+    return key not in {*_LABEL_NAMES, *_SIZES, *_REFERENCES} and others.isdisjoint(_words(name))
 
 
 def metric_direction(name: str) -> Direction | None:
@@ -68,7 +69,8 @@ def metric_direction(name: str) -> Direction | None:
         stem, rest = "_".join(words[:length]), set(words[length:])
         if rest & (_RATINGS | {"mapped", "loss"}):
             return None
-        if stem in CATALOGUE:
+        # A column called quality may well be an encoder's setting, which can run either way.
+        if stem in CATALOGUE and stem != "quality":
             return None if rest & set(CATALOGUE[stem].components) else CATALOGUE[stem].direction
         if stem in _OTHER_METRICS:
             return _OTHER_METRICS[stem]

@@ -92,8 +92,18 @@ class CalibrationOptions(TableOptions):
         description="The column that names each row's original, so that whole originals are held "
         "out in cross-validation. By default `reference`, if there is one.",
     )
+    assign: Names = Field(
+        default_factory=list,
+        description="`COLUMN=METRIC` says that a column has the scores of that metric. Jobs use "
+        "only the columns that are named as a metric is, or are assigned to one.",
+    )
     best_rating: float | None = Field(
         None, description="The rating of identical images. By default, the best in the table."
+    )
+    worst_rating: float | None = Field(
+        None,
+        description="The bad end of the rating scale. By default, the worst in the table. If both "
+        "ends are given, prediction intervals are cut to them.",
     )
     description: str | None = Field(
         None, max_length=2000, description="Where the ratings come from; kept with the calibration."

@@ -27,13 +27,18 @@ class MetricResult(BaseModel):
     dmos_interval: list[float] | None = Field(
         None, description="The low and the high end of the 95 % prediction interval."
     )
+    dmos_scale: list[float] | None = Field(
+        None,
+        description="The lowest and the highest rating that the calibration predicts. The interval "
+        "can reach past them, so cut it to them before you show it.",
+    )
     dmos_outside_range: bool | None = Field(
         None, description="Whether the score lies outside those that the calibration was fitted on."
     )
     tied_with_best: bool | None = Field(
         None,
-        description="Whether the gap to the job's best candidate is under the calibration's ROC "
-        "threshold, so that this metric cannot show that people would tell them apart.",
+        description="Whether the gap to the job's best candidate is within the calibration's "
+        "threshold, so that this metric cannot rank the two with confidence.",
     )
     passed: bool | None = Field(None, description="Null without a threshold on this metric.")
     background: str | None = Field(
@@ -118,6 +123,7 @@ def predict_ratings(result: Scores, calibration: Calibration | None) -> None:
         else:
             metric.dmos = prediction.dmos
             metric.dmos_interval = list(prediction.interval)
+            metric.dmos_scale = prediction.scale and list(prediction.scale)
             metric.dmos_outside_range = prediction.outside_range
             note = prediction.note
         metric.note = " ".join(filter(None, [metric.note, note])) or None

@@ -106,6 +106,7 @@ def _best(name: str) -> str:
 def _dmos(metric: MetricResult) -> str:
     if metric.dmos is None or metric.dmos_interval is None:
         return ""
-    low, high = metric.dmos_interval
+    (low, high), ends = metric.dmos_interval, metric.dmos_scale or metric.dmos_interval
+    low, high = max(low, ends[0]), min(high, ends[1])
     outside = ", extrapolated" if metric.dmos_outside_range else ""
     return f"{metric.dmos:.1f} ({low:.1f} to {high:.1f}{outside})"

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import iqaserve
 from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import load_built_in, parse_calibration
 from iqaserve.metrics.catalogue import CATALOGUE
@@ -104,9 +105,40 @@ def test_a_best_rating_at_the_bad_end_is_refused():
 def test_live_maps_every_metric_at_its_current_version(metric):
     live = load_built_in("live")
     versions = {name: fitted.metric_version for name, fitted in live.metrics.items()}
-    assert versions.get(metric.name) == metric.version, "Run: python -m scripts.fit_live MANIFEST"
+    assert versions.get(metric.name) == metric.version, "Run: python -m scripts.fit_calibrations"
     ratings = ratings_from_worst_to_best(live, metric)
     assert (np.diff(ratings) <= 0).all()
     assert 70 < ratings[0] < 112
     assert ratings[-1] == 0
     assert metric.best is None or live.predict(metric, metric.best).dmos == 0
+
+
+@pytest.mark.parametrize("metric", CATALOGUE.values(), ids=lambda metric: metric.name)
+def test_cid22_maps_every_metric_and_stays_within_its_scale(metric):
+    cid22 = load_built_in("cid22")
+    fitted = cid22.metrics[metric.name]
+    assert fitted.metric_version == metric.version, "Run: python -m scripts.fit_calibrations"
+    ratings = ratings_from_worst_to_best(cid22, metric)
+    assert (np.diff(ratings) >= 0).all() and ratings[-1] == 100
+    for score in (*metric.landmarks, fitted.best.score):
+        low, high = cid22.predict(metric, score).interval
+        assert 0 <= low < high <= 100
+
+
+def test_a_column_can_be_assigned_to_a_metric_and_covering_none_is_warned_of():
+    scores = np.linspace(20, 45, 30)
+    table = {"mos": scores / 10 + np.sin(scores * 7) / 5, "Their dB": scores, "psnr": -scores}
+    foreign = iqaserve.calibrate(table, metrics="Their dB")
+    assert "covers no metric" in foreign.warnings[0]
+    for metrics in ([], ["Their dB"]):
+        mine = iqaserve.calibrate(table, assign="their db=PSNR", metrics=metrics)
+        assert mine.warnings == []
+        assert mine.predict(PSNR, 30).dmos == pytest.approx(foreign.metrics["Their dB"].rating(30))
+    with pytest.raises(InputError, match="COLUMN=METRIC"):
+        iqaserve.calibrate(table, assign="Their dB=vmaf")
+
+
+def test_a_column_that_was_fitted_before_its_name_became_a_metrics_predicts_nothing(calibration):
+    stored = calibration.model_dump()
+    stored["metrics"]["quality"] = stored["metrics"]["psnr"] | {"metric_version": None}
+    assert parse_calibration(json.dumps(stored).encode()).predict(CATALOGUE["quality"], 30) is None

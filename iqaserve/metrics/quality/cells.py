@@ -37,7 +37,7 @@ def cells_of(pixels: Pixels, minus: Pixels | None = None) -> Cells:
 
 @fast_kernel
 def _describe(
-    rgb: Pixels, other: Pixels, weight: float, rows: Array, squares: Array, planes: Array
+    rgb: Pixels, other: Pixels, weight: np.float32, rows: Array, squares: Array, planes: Array
 ) -> None:
     height, length = rgb.shape
     quarter = np.float32(0.25)
