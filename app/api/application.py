@@ -14,6 +14,7 @@ from app.api.problems import install_handlers
 from app.api.routes import (
     calibrations,
     catalogue,
+    encodes,
     evaluations,
     health,
     jobs,
@@ -27,7 +28,7 @@ from app.api.schema import complete_schema
 from app.api.service import Service
 from app.jobs.settings import Settings
 
-_RESOURCES = (jobs, pictures, catalogue, evaluations, calibrations, syntheses, viewing)
+_RESOURCES = (jobs, pictures, encodes, catalogue, evaluations, calibrations, syntheses, viewing)
 _DESCRIPTION = """\
 This service says how much worse a processed image looks than its original, and where.
 

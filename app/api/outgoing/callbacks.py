@@ -10,6 +10,7 @@ import hmac
 import json
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC
 from email.utils import parsedate_to_datetime
@@ -21,8 +22,9 @@ from starlette.concurrency import run_in_threadpool
 from app.api.outgoing.client import AllowedHosts, call
 from app.api.service import Service
 from app.jobs import logs
+from app.jobs.encoding.results import public_encode_job
 from app.jobs.outbox import record_delivery, take_due
-from app.jobs.records import CallbackStatus, JobRecord
+from app.jobs.records import CallbackStatus, JobRecord, Kind, Resource
 from app.jobs.scoring.stored import public_job
 from app.jobs.settings import DAY, Settings
 from iqaserve.errors import InputError
@@ -32,6 +34,11 @@ _MAX_AT_ONCE = 100
 _MIN_SECRET_BYTES = 16
 # The minimum in the Standard Webhooks specification.
 _RECOMMENDED_SECRET_BYTES = 24
+# For each kind of job that has callbacks: the first word of an event's type, and its data.
+_SUBJECTS: dict[Kind, tuple[str, Callable[[JobRecord], Resource]]] = {
+    Kind.SCORE: ("job", public_job),
+    Kind.ENCODE: ("encode", public_encode_job),
+}
 
 
 def callback_hosts(settings: Settings) -> AllowedHosts:
@@ -113,8 +120,9 @@ class Courier:
 
     async def _post(self, record: JobRecord) -> tuple[int | str, float]:
         """The receiver's status or the reason why there is none, and the delay it asks for."""
-        job = public_job(record).model_dump(mode="json")
-        event = {"type": f"job.{record.status}", "timestamp": job["finished_at"], "data": job}
+        noun, public = _SUBJECTS[record.kind]
+        job = public(record).model_dump(mode="json")
+        event = {"type": f"{noun}.{record.status}", "timestamp": job["finished_at"], "data": job}
         body = json.dumps(event).encode()
         headers = signed_headers(self._key, f"msg_{record.id}", body)
         try:

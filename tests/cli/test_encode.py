@@ -1,0 +1,105 @@
+import json
+import socket
+import sys
+from pathlib import Path
+
+import pytest
+
+import iqaserve
+from app.cli.main import main
+from tests.cli.conftest import Run
+from tests.encoding.sources import PHOTO, SOURCES
+from tests.images.files import RGB, saved
+
+QUICK = "--effort 1 --target psnr:32"
+
+
+@pytest.fixture
+def encode(tmp_path, monkeypatch, capsys):
+    """Runs `iqaserve encode` in a folder that has `photo.png`."""
+    monkeypatch.chdir(tmp_path)
+    put("photo.png", PHOTO)
+
+    def run(arguments):
+        monkeypatch.setattr(sys, "argv", ["iqaserve", "encode", *arguments.split(" ")])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Run(ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+def put(name, data):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_bytes(data)
+
+
+def files_in(folder):
+    return sorted(str(p.relative_to(folder)) for p in Path(folder).rglob("*") if p.is_file())
+
+
+def test_the_smallest_file_is_written_and_the_saving_is_shown(encode):
+    run = encode(f"photo.png {QUICK}")
+    best = iqaserve.encode(PHOTO, "psnr:32", effort=1).best
+    assert (run.status, files_in("encoded")) == (0, [f"photo.{best.extension}"])
+    assert Path(f"encoded/photo.{best.extension}").read_bytes() == best.data
+    assert f"Saved {len(PHOTO) - best.bytes:,} bytes" in run.out
+
+
+def test_all_writes_every_format_and_json_names_the_files(encode):
+    (found,) = json.loads(encode(f"photo.png {QUICK} --all --json --formats jxl,jpg").out)
+    assert files_in("encoded") == ["photo.jpg", "photo.jxl"]
+    assert all(Path(each["file"]).stat().st_size == each["bytes"] for each in found["encodes"])
+
+
+def test_a_folder_keeps_its_layout_and_one_bad_file_stops_no_other(encode):
+    for name in ("a.png", "a.JPG", "v1.2.png", "sub/b.png", ".hidden/c.png", "notes.txt"):
+        put(f"in/{name}", PHOTO)
+    put("in/cut\x1b[2J.png", PHOTO[:900])
+    for _ in range(2):
+        run = encode(f"in --out in/out {QUICK} --formats webp")
+        assert files_in("in/out") == ["a.JPG.webp", "a.png.webp", "sub/b.webp", "v1.2.webp"]
+    assert run.status == 2 and "truncated_image" in run.out and "cut" in run.err
+    assert "\x1b" not in run.out + run.err
+
+
+@pytest.mark.parametrize("arguments", ["in --out in", "in/a.jpg --out in/../in", "in --out link"])
+def test_a_source_is_never_overwritten(encode, arguments):
+    put("in/a.jpg", SOURCES["rotated"])
+    Path("link").symlink_to("in")
+    run = encode(f"{arguments} {QUICK}")
+    assert run.status == 2 and "overwritten" in run.err
+    assert (files_in("in"), Path("in/a.jpg").read_bytes()) == (["a.jpg"], SOURCES["rotated"])
+
+
+def test_a_source_that_is_already_smaller_is_kept(encode):
+    put("tiny.webp", saved(RGB, "WEBP", quality=5))
+    run = encode("tiny.webp --effort 1 --target psnr:45")
+    assert (run.status, files_in("encoded")) == (0, [])
+    assert "already smaller" in run.err and "Saved 0 bytes" in run.out
+
+
+def test_a_missed_target_writes_the_best_try_and_exits_with_1(encode):
+    run = encode("photo.png --formats jpeg --target psnr:90")
+    assert (run.status, files_in("encoded")) == (1, ["photo.jpg"])
+    assert "MISSED" in run.out and "highest setting" in run.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("missing.png", "no file or folder"),
+        ("empty", "no images"),
+        ("photo.png other/photo.png", "the same file"),
+        ("photo.png --out photo.png", "Cannot write"),
+        ("photo.png --formats gif", "avif, webp, jpeg, jxl"),
+        ("photo.png --server 127.0.0.1:{closed}", "Cannot reach"),
+    ],
+)
+def test_bad_input_is_named_before_any_work(encode, arguments, cause):
+    Path("empty").mkdir()
+    put("other/photo.png", PHOTO)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        run = encode(f"{arguments} {QUICK}".format(closed=unused.getsockname()[1]))
+    assert run.status == 2 and cause in run.err and not files_in("encoded")
