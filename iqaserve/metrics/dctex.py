@@ -93,9 +93,9 @@ DCTEX = Metric(
     title="DCTex",
     version=1,
     summary=(
-        "The squared error of the grey image's 8 x 8 DCT blocks, weighted by frequency and reduced"
-        " where texture hides it. The authors released no program, so its values are unconfirmed,"
-        " although it agrees with viewers about as well as the paper reports."
+        "DCTex is the squared error of the grey image's 8 x 8 DCT blocks, weighted by frequency"
+        " and reduced where texture hides it. No program by its authors was found, so its values"
+        " are unconfirmed. It agrees with viewers about as well as the paper reports."
     ),
     citation=(
         "F. Zhang, L. Ma, S. Li and K. N. Ngan, Practical image quality metric applied to image"
@@ -114,6 +114,7 @@ DCTEX = Metric(
             raw_range=(0.0, 64.0),
             color_range=(0.0, 3.0),
             color_exponent=0.5,
+            title="Weighted block error",
         ),
     ),
     analyse=analyse,

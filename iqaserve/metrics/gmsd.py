@@ -26,7 +26,7 @@ GMSD = Metric(
     name="gmsd",
     title="Gradient magnitude similarity deviation",
     version=1,
-    summary="How unevenly the strength of edges has changed across the grey image.",
+    summary="GMSD measures how unevenly the strength of edges has changed across the grey image.",
     citation=(
         "W. Xue, L. Zhang, X. Mou and A. C. Bovik, Gradient magnitude similarity deviation: a"
         " highly efficient perceptual image quality index, IEEE Trans. Image Processing, 2014"
@@ -38,10 +38,11 @@ GMSD = Metric(
     maps=(
         MapSpec(
             "gmsd",
-            "Local similarity of edge strength in grey; 1 is unchanged.",
+            "The local similarity of edge strength in the grey image. 1 means unchanged.",
             raw_range=(0.0, 1.0),
             color_range=(1.0, 0.2),
             color_exponent=0.5,
+            title="Edge change in grey",
         ),
     ),
     analyse=gradient,

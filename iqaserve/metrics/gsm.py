@@ -69,9 +69,9 @@ GSM = Metric(
     title="Gradient similarity",
     version=1,
     summary=(
-        "Compares the strength of edges and, with less weight, brightness in the shrunk grey image."
-        " It matches the published output of the authors' program on LIVE. How it shrinks images"
-        " whose shorter side is not 384 to 639 pixels is unconfirmed."
+        "GSM compares the strength of edges and, with less weight, the brightness of the shrunk"
+        " grey image. It matches the published output of the authors' program on LIVE. Its"
+        " shrinking step is unconfirmed unless the shorter side is 384 to 639 pixels."
     ),
     citation=(
         "A. Liu, W. Lin and M. Narwaria, Image quality assessment based on gradient similarity,"
@@ -89,6 +89,7 @@ GSM = Metric(
             raw_range=(0.0, 1.0),
             color_range=(1.0, 0.85),
             color_exponent=0.5,
+            title="Edge and brightness change",
         ),
     ),
     analyse=features,

@@ -61,8 +61,9 @@ MAD_2009 = Metric(
     title="Most apparent distortion, as first published",
     version=1,
     summary=(
-        "MAD as its first paper describes it: an error is either visible or not. "
-        "Published MAD figures from 2010 on belong to mad, not to this."
+        "This is MAD as its first paper describes it, in which an error is either visible or"
+        " invisible. MAD results published from 2010 onwards correspond to mad, not to this"
+        " version."
     ),
     citation=(
         "Larson and Chandler, Most apparent distortion: a dual strategy for full-reference "
@@ -78,9 +79,10 @@ MAD_2009 = Metric(
     maps=(
         MapSpec(
             "mad2009_visibility",
-            "1 where a block's error is visible, and 0 elsewhere.",
+            "The value is 1 where a block's error is visible, and 0 elsewhere.",
             raw_range=(0.0, 1.0),
             color_range=(0.0, 1.0),
+            title="Visible blocks",
         ),
     ),
     analyse=analyse,

@@ -35,7 +35,10 @@ PSNR = Metric(
     name="psnr",
     title="Peak signal-to-noise ratio",
     version=1,
-    summary="The mean squared error of the grey image, in decibels. It models no viewer.",
+    summary=(
+        "PSNR is the ratio of the squared peak value, 255², to the mean squared error of the grey"
+        " image, in decibels. It does not model human vision."
+    ),
     citation="The textbook definition, with a peak of 255",
     direction="higher",
     range=(0.0, DECIBEL_CAP),
@@ -49,7 +52,10 @@ PSNR_RGB = Metric(
     name="psnr_rgb",
     title="Peak signal-to-noise ratio over R, G and B",
     version=1,
-    summary="The mean squared error over all three channels, in decibels. It models no viewer.",
+    summary=(
+        "This is PSNR with the mean squared error taken over the red, green and blue channels. It"
+        " does not model human vision."
+    ),
     citation=PSNR.citation,
     direction="higher",
     range=PSNR.range,

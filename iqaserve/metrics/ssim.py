@@ -69,10 +69,11 @@ def _five_scales(picture: Picture) -> list[Scale]:
 
 _MAP = MapSpec(
     "ssim",
-    "Local structural similarity; 1 is unchanged.",
+    "The local structural similarity. 1 means unchanged.",
     raw_range=(-1.0, 1.0),
     color_range=(1.0, 0.0),
     color_exponent=0.5,
+    title="Structure change",
 )
 
 SSIM = Metric(
@@ -80,8 +81,8 @@ SSIM = Metric(
     title="Structural similarity",
     version=1,
     summary=(
-        "How alike local brightness, contrast and pattern are, after the grey image is shrunk to"
-        " about 256 pixels on its shorter side."
+        "SSIM measures how similar local brightness, contrast and structure are. The grey image is"
+        " first shrunk to about 256 pixels on its shorter side."
     ),
     citation=(
         "Z. Wang, A. C. Bovik, H. R. Sheikh and E. P. Simoncelli, Image quality assessment: from"
@@ -100,13 +101,14 @@ SSIM_NODOWNSAMPLE = replace(
     SSIM,
     name="ssim_nodownsample",
     title="Structural similarity at full size",
-    summary="SSIM without the shrinking step, which is what most libraries call SSIM.",
+    summary="This is SSIM without the shrinking step, which is what most libraries call SSIM.",
     landmarks=(0.995, 0.99, 0.98, 0.96, 0.93, 0.9, 0.85, 0.8, 0.7, 0.5),
     maps=(
         replace(
             _MAP,
             name="ssim_nodownsample",
-            description="Local structural similarity at full size; 1 is unchanged.",
+            description="The local structural similarity at full size. 1 means unchanged.",
+            title="Structure change at full size",
         ),
     ),
     analyse=_full_size,
@@ -116,7 +118,10 @@ MS_SSIM = Metric(
     name="ms_ssim",
     title="Multi-scale structural similarity",
     version=1,
-    summary="SSIM's comparison at five sizes of the grey image, weighted as viewers weigh them.",
+    summary=(
+        "MS-SSIM applies SSIM's comparison at five sizes of the grey image, and combines them with"
+        " weights that were fitted to viewers' judgements."
+    ),
     citation=(
         "Z. Wang, E. P. Simoncelli and A. C. Bovik, Multiscale structural similarity for image"
         " quality assessment, Asilomar Conference on Signals, Systems and Computers, 2003"

@@ -82,8 +82,8 @@ VIFP = Metric(
     title="Visual information fidelity, pixel domain",
     version=1,
     summary=(
-        "The share of the original's information that a viewer can still draw from the candidate,"
-        " estimated on pixels rather than subbands. Raised contrast can score above 1."
+        "VIFP estimates visual information fidelity from pixels instead of wavelet subbands. An"
+        " image with raised contrast can score above 1."
     ),
     citation=(
         "H. R. Sheikh and A. C. Bovik, Image information and visual quality, IEEE Trans. Image"

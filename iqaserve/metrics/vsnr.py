@@ -146,8 +146,9 @@ VSNR = Metric(
     title="Visual signal-to-noise ratio",
     version=1,
     summary=(
-        "The image's contrast over the visible contrast of the error, in decibels. An error under "
-        "the threshold of detection scores by its shift of luminance alone."
+        "VSNR is the ratio of the reference's contrast to the visible contrast of the error, in"
+        " decibels. An error that is too weak to be detected is scored only by its shift in"
+        " luminance."
     ),
     citation=(
         "D. M. Chandler and S. S. Hemami, VSNR: a wavelet-based visual signal-to-noise ratio for "

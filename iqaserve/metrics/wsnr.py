@@ -54,8 +54,8 @@ WSNR = Metric(
     title="Weighted signal-to-noise ratio",
     version=1,
     summary=(
-        "The image's energy over that of the error, in decibels, with each frequency of the error "
-        "weighted by the eye's sensitivity to it."
+        "WSNR is the ratio of the reference's energy to the error's energy, in decibels. Each"
+        " frequency of the error is weighted by the eye's sensitivity to it."
     ),
     citation=(
         "T. Mitsa and K. L. Varkur, Evaluation of contrast sensitivity functions for the "

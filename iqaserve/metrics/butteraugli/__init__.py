@@ -153,8 +153,9 @@ BUTTERAUGLI = Metric(
     title="Butteraugli",
     version=1,
     summary=(
-        "The largest visible difference anywhere in the image, in colour, on a display whose white"
-        " is 80 cd/m². The JPEG XL encoder treats a distance of 1 as visually lossless."
+        "Butteraugli is the largest visible difference anywhere in the image, in colour, on a"
+        " display whose white is 80 cd/m². The JPEG XL encoder treats a distance of 1 as visually"
+        " lossless."
     ),
     citation="J. Alakuijala, Butteraugli, as in the comparison program of libjxl 0.13",
     direction="lower",
@@ -174,6 +175,7 @@ BUTTERAUGLI = Metric(
             "The visible difference at each pixel. Values under 1 are rarely noticed.",
             raw_range=(0.0, 128.0),
             color_range=(0.0, 10.0),
+            title="Butteraugli distance",
         ),
     ),
     analyse=analyse,

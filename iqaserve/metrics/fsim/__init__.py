@@ -74,10 +74,15 @@ def _pool(name: str, local: Array, weights: Array, factor: int) -> Measurement:
     return Measurement(float(score), maps={name: lambda: shrunk_grid(local, factor)})
 
 
-def _map(name: str, compared: str) -> MapSpec:
-    description = f"The local similarity of {compared}, before weighting. 1 means no change."
+def _map(name: str, title: str, compared: str) -> MapSpec:
+    description = f"The local similarity of {compared}, before weighting. 1 means unchanged."
     return MapSpec(
-        name, description, raw_range=(0.0, 1.0), color_range=(1.0, 0.3), color_exponent=0.6
+        name,
+        description,
+        raw_range=(0.0, 1.0),
+        color_range=(1.0, 0.3),
+        color_exponent=0.6,
+        title=title,
     )
 
 
@@ -86,8 +91,8 @@ FSIM = Metric(
     title="Feature similarity index",
     version=1,
     summary=(
-        "How well edges and lines keep their place and strength, judged by phase congruency and "
-        "gradients. It ignores colour."
+        "FSIM measures how well edges and lines keep their position and strength, using phase"
+        " congruency and gradients. It ignores colour."
     ),
     citation=(
         "L. Zhang, L. Zhang, X. Mou and D. Zhang, FSIM: a feature similarity index for image "
@@ -97,7 +102,7 @@ FSIM = Metric(
     range=(0.0, 1.0),
     best=1.0,
     landmarks=(0.999, 0.997, 0.99, 0.98, 0.96, 0.94, 0.9, 0.85, 0.8, 0.7),
-    maps=(_map("fsim", "phase congruency and gradient"),),
+    maps=(_map("fsim", "Feature change", "phase congruency and gradient"),),
     analyse=features,
     compare=fsim,
 )
@@ -105,13 +110,13 @@ FSIMC = Metric(
     name="fsimc",
     title="Feature similarity index with colour",
     version=1,
-    summary="FSIM, lowered where the colour has changed. It equals FSIM on grey images.",
+    summary="FSIMc is FSIM with a penalty for changes in colour. It equals FSIM on grey images.",
     citation=FSIM.citation,
     direction="higher",
     range=FSIM.range,
     best=1.0,
     landmarks=FSIM.landmarks,
-    maps=(_map("fsimc", "phase congruency, gradient and colour"),),
+    maps=(_map("fsimc", "Feature and colour change", "phase congruency, gradient and colour"),),
     analyse=features,
     compare=fsimc,
 )

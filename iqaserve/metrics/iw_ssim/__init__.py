@@ -102,8 +102,8 @@ IW_SSIM = Metric(
     title="Information content weighted SSIM",
     version=1,
     summary=(
-        "Structural similarity at five scales, counting most where the images carry most "
-        "information, such as at edges and in texture."
+        "IW-SSIM measures structural similarity at five scales. It gives most weight to places"
+        " that carry the most information, such as edges and texture."
     ),
     citation=(
         "Z. Wang and Q. Li, Information content weighting for perceptual image quality "
@@ -122,8 +122,9 @@ IW_PSNR = Metric(
     title="Information content weighted PSNR",
     version=1,
     summary=(
-        "The squared error at five scales, in decibels, counting most where the images carry most "
-        "information. It does not see an even shift of brightness."
+        "IW-PSNR is a peak signal-to-noise ratio over five scales, in decibels. It gives most"
+        " weight to errors in places that carry the most information, and it ignores a uniform"
+        " shift in brightness."
     ),
     citation=IW_SSIM.citation,
     direction="higher",

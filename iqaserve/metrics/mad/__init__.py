@@ -95,8 +95,8 @@ MAD = Metric(
     title="Most apparent distortion",
     version=1,
     summary=(
-        "Blends how visible the errors are with how much the image's texture has changed. "
-        "It is blind to colour, and exactly 0 when no error is strong enough to be seen."
+        "MAD blends how visible the errors are with how much the image's texture has changed. It"
+        " ignores colour, and it is exactly 0 when no error is strong enough to be seen."
     ),
     citation=(
         "Larson and Chandler, Most apparent distortion: full-reference image quality assessment "
@@ -108,39 +108,49 @@ MAD = Metric(
     landmarks=(1, 5, 10, 20, 30, 45, 60, 80, 100, 130),
     least_size=34,
     components={
-        "detection": "The squared error where it can be seen. It rules good images.",
-        "appearance": "The change in local texture statistics. It rules poor images.",
+        "detection": (
+            "The squared error, weighted by how visible it is. It dominates the score of good"
+            " images."
+        ),
+        "appearance": (
+            "The change in local texture statistics. It dominates the score of poor images."
+        ),
         "alpha": "The weight of detection in the blend, from 0 to 1.",
     },
     maps=(
         MapSpec(
             "visibility",
-            "The log ratio of the error's contrast to the contrast that hides it; 0 is unseen.",
+            "The log ratio of the error's contrast to the contrast that masks it. 0 means"
+            " invisible.",
             raw_range=(0.0, 6.0),
             color_range=(0.0, 3.0),
             color_exponent=0.7,
             main=True,
+            title="Visibility of errors",
         ),
         MapSpec(
             "eta",
-            "The change in deviation, skewness and kurtosis of 20 log-Gabor subbands.",
+            "The change in the standard deviation, skewness and kurtosis of 20 log-Gabor subbands.",
             raw_range=(0.0, 128.0),
             color_range=(0.0, 10.0),
             main=True,
+            title="Texture change",
         ),
         MapSpec(
             "mad_local_error",
-            "The mean squared grey error of each 16 x 16 block.",
+            "The mean squared error of the grey image in each 16 x 16 block.",
             raw_range=(0.0, 16384.0),
             color_range=(0.0, 1000.0),
             color_exponent=0.5,
+            title="Local squared error",
         ),
         MapSpec(
             "mad_weighted_error",
-            "The local error times its visibility.",
+            "The local squared error multiplied by its visibility.",
             raw_range=(0.0, 16384.0),
             color_range=(0.0, 1000.0),
             color_exponent=0.4,
+            title="Visible squared error",
         ),
     ),
     analyse=analyse,

@@ -77,8 +77,8 @@ NQM = Metric(
     title="Noise quality measure",
     version=1,
     summary=(
-        "The signal-to-noise ratio, in decibels, of what is left of both images after contrast "
-        "thresholds and masking. It sees no detail finer than 64 cycles per picture."
+        "NQM is the signal-to-noise ratio, in decibels, after contrast thresholds and masking have"
+        " been applied to both images. It ignores detail finer than 64 cycles per picture."
     ),
     citation=(
         "N. Damera-Venkata, T. D. Kite, W. S. Geisler, B. L. Evans and A. C. Bovik, Image quality "

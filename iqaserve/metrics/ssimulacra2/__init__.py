@@ -95,9 +95,9 @@ SSIMULACRA2 = Metric(
     title="SSIMULACRA 2",
     version=1,
     summary=(
-        "Compares structure, added edges and lost edges in colour at six scales. It was fitted to"
-        " ratings of compressed images: 50 is medium quality, 70 is high, and 90 is visually"
-        " lossless."
+        "SSIMULACRA 2 compares structure, added edges and lost edges in colour at six scales. It"
+        " was fitted to ratings of compressed images: 50 is medium quality, 70 is high quality, and"
+        " 90 is visually lossless."
     ),
     citation=(
         "J. Sneyers, SSIMULACRA 2: Structural SIMilarity Unveiling Local And Compression Related"
@@ -115,6 +115,7 @@ SSIMULACRA2 = Metric(
             raw_range=(-156.0, 100.0),
             color_range=(100.0, -20.0),
             color_exponent=1.5,
+            title="Local SSIMULACRA 2 score",
         ),
     ),
     analyse=analyse,

@@ -92,8 +92,8 @@ VIF = Metric(
     title="Visual information fidelity",
     version=1,
     summary=(
-        "The share of the reference's visual information that a viewer can still draw from the "
-        "image. Raised contrast can take it above 1."
+        "VIF is the share of the reference's visual information that a viewer can still extract"
+        " from the distorted image. An image with raised contrast can score above 1."
     ),
     citation=(
         "H. R. Sheikh and A. C. Bovik, Image information and visual quality, "
@@ -112,8 +112,8 @@ IFC = Metric(
     title="Information fidelity criterion",
     version=1,
     summary=(
-        "The information that the image shares with the reference, per pixel. It has no best "
-        "value, and a detailed reference scores higher than a plain one."
+        "IFC is the information that the distorted image shares with the reference, per pixel. It"
+        " has no best value, and a detailed reference scores higher than a plain one."
     ),
     citation=(
         "H. R. Sheikh, A. C. Bovik and G. de Veciana, An information fidelity criterion for image "
