@@ -30,6 +30,8 @@ Images = list[Any] | tuple[Image, ...]
 
 # Below this, starting threads takes longer than they save.
 _PIXELS_WORTH_THREADS = 200_000
+# From here on, memory matters more than the little work that metrics could share.
+_PIXELS_WORTH_FREEING = 10_000_000
 
 
 class ScoreKeywords(TypedDict, total=False):
@@ -105,6 +107,8 @@ def score(
         InputError: An image or an option cannot be used. Its `code` is the one used over HTTP.
     """
     original = Reference(reference, threads=threads, max_pixels=max_pixels)
+    is_large = original.pixel_count >= _PIXELS_WORTH_FREEING
+    original.keeps_analyses = len(inputs.several(distorted)) > 1 or not is_large
     return original.score(distorted, metrics, **options)
 
 
@@ -137,8 +141,10 @@ class Reference:
         self._source = inputs.read_reference(image, self._read_limits)
         self._header = reference_header(self._source, self._limits)
         self.info = file_info(self._source, self._header)
-        is_large = self._header.width * self._header.height >= _PIXELS_WORTH_THREADS
-        self._threads = threads if is_large else 1
+        self.pixel_count = self._header.width * self._header.height
+        self._threads = threads if self.pixel_count >= _PIXELS_WORTH_THREADS else 1
+        # If this is false, scoring needs less memory, and a further image is no faster.
+        self.keeps_analyses = True
         self._forget()
 
     @overload
@@ -187,7 +193,7 @@ class Reference:
         with self._lock, parallel.using(self._threads):
             reference = self._decoded(options.viewing)
             try:
-                compared = reference.compare(source.data, metrics, maps)
+                compared = reference.compare(source.data, metrics, maps, self.keeps_analyses)
             except InputError as error:
                 return candidate_error(source.name, error)
         for each in compared.scores.values():

@@ -1,14 +1,85 @@
-"""How much memory scoring will take, estimated before anything is decoded."""
+"""How much memory scoring will take, estimated from the headers before anything is decoded."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from iqaserve.metrics.catalogue import select
+from iqaserve.metrics.common.shrink import viewing_factor
+from iqaserve.metrics.quality import FULL_SIDE, LONGEST_STRIP
 from iqaserve.scoring.request import ScoreRequest
 
-# Bytes for each pixel.
-_IMAGES = 30
-_METRIC = 12
+MIB = 1 << 20
+
+
+class Cost(NamedTuple):
+    """Bytes for each pixel, on the content that needs the most."""
+
+    # The reference's analysis, which can be kept for the next candidate.
+    kept: float
+    # The peak while a pair is scored and its maps are made, that analysis included.
+    peak: float
+
+
+_COSTS = {
+    **dict.fromkeys(["psnr", "psnr_rgb", "dctex", "gsm", "gmsd", "ms_ssim"], Cost(3, 8)),
+    **dict.fromkeys(["ssim_nodownsample", "vifp", "vsnr", "nqm", "gscd"], Cost(4, 24)),
+    **dict.fromkeys(["adm", "wsnr", "quality"], Cost(6, 36)),
+    **dict.fromkeys(["iw_ssim", "iw_psnr", "vif", "ifc"], Cost(33, 68)),
+    **dict.fromkeys(["mad", "mad2009"], Cost(33, 92)),
+    "ssimulacra2": Cost(18, 42),
+    "butteraugli": Cost(60, 90),
+}
+# These shrink the image first. This is their cost for each pixel that is left.
+_SHRINKING = {"ssim": Cost(6, 24), "fsim": Cost(16, 200), "fsimc": Cost(16, 200)}
+# For a metric that is not listed.
+_GENEROUS = Cost(60, 120)
+# Both images with their alpha and over a background, and decoding the deepest kind of file.
+_IMAGES, _DECODING = 16, 48
+_PACKED_MAP = 2
+# Rows and columns are rounded up to whole vectors and strips.
+_MARGIN = 32
+# Analyses that are larger than this are not kept: for a later job, and for this job's candidates.
+_WORTH_CACHING, _WORTH_KEEPING = 256 * MIB, 1024 * MIB
 
 
 def peak_bytes(request: ScoreRequest) -> int:
     """The most that scoring this request adds to a process that has already warmed up."""
+    width, height = _largest(request)
+    options, pixels = request.options, _pixels(width, height)
+    costs = _costs(options.metrics, width, height)
+    maps = sum(len(options.maps_of(metric)) for metric in select(options.metrics))
+    working = max(_DECODING, *(cost.peak for cost in costs))
+    kept = _kept_bytes(request) if keeps_analyses(request) else 0
+    return round(kept + pixels * (_IMAGES + working + _PACKED_MAP * maps))
+
+
+def keeps_analyses(request: ScoreRequest) -> bool:
+    """Whether the reference's analyses are likely to be used again, and small enough to keep."""
+    limit = _WORTH_KEEPING if len(request.candidates) > 1 else _WORTH_CACHING
+    return _kept_bytes(request) <= limit
+
+
+def _kept_bytes(request: ScoreRequest) -> float:
+    width, height = _largest(request)
+    # A transparent reference is analysed over black and over white.
+    is_opaque = request.reference.format == "jpeg" or request.options.background
+    each = sum(cost.kept for cost in _costs(request.options.metrics, width, height))
+    return _pixels(width, height) * each * (1 if is_opaque else 2)
+
+
+def _costs(names: Iterable[str], width: int, height: int) -> list[Cost]:
+    needed = {each.name for metric in select(names) for each in (metric, *metric.inputs)}
+    share = viewing_factor(height, width) ** -2
+    shrinking = {name: Cost(1 + share * k, 4 + share * p) for name, (k, p) in _SHRINKING.items()}
+    return [(_COSTS | shrinking).get(name, _GENEROUS) for name in needed]
+
+
+def _largest(request: ScoreRequest) -> tuple[int, int]:
     files = [request.reference, *(each.file for each in request.candidates if not each.error)]
-    pixels = max((file.width or 0) * (file.height or 0) for file in files)
-    return pixels * (_IMAGES + _METRIC * len(request.options.metrics))
+    return max(((file.width or 0, file.height or 0) for file in files), key=lambda s: _pixels(*s))
+
+
+def _pixels(width: int, height: int) -> int:
+    if max(width, height) <= LONGEST_STRIP:
+        width, height = max(width, FULL_SIDE), max(height, FULL_SIDE)
+    return (width + _MARGIN) * (height + _MARGIN)

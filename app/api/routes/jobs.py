@@ -42,7 +42,7 @@ Thresholds = Annotated[
     Query(
         description="The worst score that passes, written as `metric:score`. A candidate must "
         "meet every threshold.",
-        examples=[["mad:40"]],
+        examples=[["quality:70"]],
     ),
     COMMA_SEPARATED,
 ]

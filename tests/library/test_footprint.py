@@ -1,0 +1,68 @@
+"""The estimate that jobs are admitted by is enough, and is not wasteful."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from iqaserve.images.options import Limits
+from iqaserve.kernels.memory import FILTERS
+from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
+from iqaserve.scoring.comparison import Scorer
+from iqaserve.scoring.files import Upload
+from iqaserve.scoring.footprint import keeps_analyses, peak_bytes
+from iqaserve.scoring.request import score_options, score_request
+from tests.images.files import saved
+from tests.metrics.conformance import load
+
+PHOTO, SCREEN = load("coffee_600x400.png").pixels, load("screen_600x400.png").pixels
+CUT_OUT = np.dstack([SCREEN, PHOTO[..., 0]])
+
+
+def request_for(pixels, metrics, candidates=1):
+    reference, candidate = (Upload("", saved(each, "PNG")) for each in (pixels, pixels // 4 * 4))
+    options = score_options(metrics, maps="all")
+    request = score_request(reference, [candidate] * candidates, options, None, Limits())
+    return request, reference.data, candidate.data
+
+
+def measured_peak(request, reference, candidate, keep):
+    metrics = select(request.options.metrics)
+    maps = [spec.name for metric in metrics for spec in metric.maps]
+
+    def score():
+        original = Scorer(0, Limits()).reference(reference, request.options.viewing)
+        original.compare(candidate, metrics, maps, keep)
+
+    # The first time also compiles.
+    score()
+    FILTERS.clear()
+    tracemalloc.start()
+    try:
+        score()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", CATALOGUE)
+def test_each_metric_stays_within_its_estimate(name):
+    request, *files = request_for(CUT_OUT[:300], [name])
+    assert measured_peak(request, *files, keeps_analyses(request)) <= peak_bytes(request)
+
+
+@pytest.mark.parametrize("pixels", [PHOTO, np.tile(PHOTO[:3], (1, 4, 1))], ids=["photo", "strip"])
+def test_the_default_job_needs_a_fair_share_of_its_estimate(pixels):
+    request, *files = request_for(pixels, DEFAULT_METRICS)
+    assert 0.2 < measured_peak(request, *files, keep=True) / peak_bytes(request) <= 1
+
+
+def test_a_large_job_frees_each_analysis_which_saves_most_of_its_memory():
+    request, *files = request_for(CUT_OUT[:300], ["all"])
+    freed = measured_peak(request, *files, keep=False)
+    assert freed < measured_peak(request, *files, keep=True) / 2
+
+    for file in (request.reference, request.candidates[0].file):
+        file.width, file.height = 8000, 8000
+    assert not keeps_analyses(request)
+    assert peak_bytes(request) < 10 << 30
