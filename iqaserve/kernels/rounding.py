@@ -12,7 +12,6 @@ from numba.extending import intrinsic
 from iqaserve.kernels.target import has_fma
 from iqaserve.kernels.vectors import LANES, Lanes, Parts, llvm_call, operation, unary
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INTEGERS = ir.VectorType(ir.IntType(32), LANES)
 _MANTISSA_BITS = 23
 _TWO_THIRDS = 0x3F2AAAAB
@@ -24,7 +23,8 @@ def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
             return [llvm_call(builder, "fma", *a, *b, *c)]
         # LLVM would call the C library for each lane. The product is exact in double precision,
         # and rounding the sum twice changes about one result in 500 million.
-        x, y, z = (builder.fpext(vector, _DOUBLES) for vector in (*a, *b, *c))
+        doubles = ir.VectorType(ir.DoubleType(), a[0].type.count)
+        x, y, z = (builder.fpext(vector, doubles) for vector in (*a, *b, *c))
         return [builder.fptrunc(builder.fadd(builder.fmul(x, y), z), a[0].type)]
 
     return operation(emit, 1, (a, b, c))

@@ -1,4 +1,4 @@
-"""Gradient similarity based colour distortion (Seghir and Hachouf, 2015)."""
+"""Gradient similarity based colour distortion (Ahmed Seghir and Hachouf, 2015)."""
 
 from dataclasses import dataclass
 
@@ -51,9 +51,12 @@ GSCD = Metric(
     name="gscd",
     title="Gradient similarity based colour distortion",
     version=1,
-    summary="How unevenly edges and colours have changed across the image. It sees colour damage.",
+    summary=(
+        "GSCD measures how unevenly edges and colours have changed across the image. Unlike the"
+        " grey metrics, it responds to colour damage."
+    ),
     citation=(
-        "Z. A. Seghir and F. Hachouf, Full-reference image quality assessment measure based on"
+        "Z. Ahmed Seghir and F. Hachouf, Full-reference image quality assessment measure based on"
         " color distortion, CIIA, 2015"
     ),
     direction="lower",
@@ -64,25 +67,28 @@ GSCD = Metric(
     maps=(
         MapSpec(
             "gscd",
-            "Local similarity of edges and colour together; 1 is unchanged.",
+            "The local similarity of edges and colour together. 1 means unchanged.",
             raw_range=(-1.0, 1.0),
             color_range=(1.0, 0.2),
             color_exponent=0.5,
             main=True,
+            title="Edge and colour change",
         ),
         MapSpec(
             "gscd_gradient",
-            "Local similarity of edge strength; 1 is unchanged.",
+            "The local similarity of edge strength. 1 means unchanged.",
             raw_range=(0.0, 1.0),
             color_range=(1.0, 0.2),
             color_exponent=0.5,
+            title="Edge change",
         ),
         MapSpec(
             "gscd_color",
-            "Local similarity of colour; 1 is unchanged.",
+            "The local similarity of colour. 1 means unchanged.",
             raw_range=(-1.0, 1.0),
             color_range=(1.0, 0.7),
             color_exponent=0.5,
+            title="Colour change",
         ),
     ),
     analyse=features,

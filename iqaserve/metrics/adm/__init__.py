@@ -101,8 +101,9 @@ ADM = Metric(
     title="Detail loss and additive impairment",
     version=1,
     summary=(
-        "The share of the original's detail that survives, less a penalty for what was added, such"
-        " as noise, blocks and ringing. Raised contrast can score above 1."
+        "ADM is the share of the reference's detail that survives, minus a penalty for added"
+        " detail such as noise, blocks and ringing. An image with raised contrast can score above"
+        " 1."
     ),
     citation=(
         "S. Li, F. Zhang, L. Ma and K. N. Ngan, Image quality assessment by separately evaluating"
@@ -113,30 +114,39 @@ ADM = Metric(
     best=1.0,
     landmarks=(0.99, 0.97, 0.94, 0.9, 0.8, 0.7, 0.6, 0.5, 0.3, 0.0),
     components={
-        "dlm": "Detail loss measure: the share of detail that is kept; 1 is all of it.",
-        "aim": "Additive impairment measure: the visible detail that was added; 0 is none.",
+        "dlm": (
+            "The detail loss measure, which is the share of detail that is kept. 1 means none was"
+            " lost."
+        ),
+        "aim": (
+            "The additive impairment measure, which is the visible added detail. 0 means none was"
+            " added."
+        ),
     },
     maps=(
         MapSpec(
             "adm_restored",
-            "The grey candidate with everything that was added taken out again.",
+            "The grey distorted image with all added detail removed.",
             raw_range=(0.0, 255.0),
             color_range=(0.0, 255.0),
             kind="picture",
+            title="Restored image",
         ),
         MapSpec(
             "adm_detail_loss",
-            "Detail of the reference that the candidate lacks, in weighted grey levels.",
+            "The detail of the reference that the distorted image lacks, in weighted grey levels.",
             raw_range=(0.0, 255.0),
             color_range=(0.0, 24.0),
             color_exponent=0.5,
+            title="Lost detail",
         ),
         MapSpec(
             "adm_additive",
-            "Detail of the candidate that the reference lacks, in weighted grey levels.",
+            "The detail of the distorted image that the reference lacks, in weighted grey levels.",
             raw_range=(0.0, 255.0),
             color_range=(0.0, 24.0),
             color_exponent=0.5,
+            title="Added detail",
         ),
     ),
     analyse=analyse,

@@ -18,7 +18,7 @@ from iqaserve.metrics.butteraugli.bands import PLANES, REACH, SPARE, split
 from iqaserve.metrics.butteraugli.blur import padded
 from iqaserve.metrics.butteraugli.distance import distances
 from iqaserve.metrics.butteraugli.lines import RADIUS
-from iqaserve.metrics.common.linear import half, halve, linear_planes, look_up
+from iqaserve.metrics.common.linear import group_rows, half, halve, linear_planes, look_up
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import Measurement, Metric
 
@@ -27,7 +27,7 @@ INTENSITY_TARGET = 80
 MINIMUM_SIZE_FOR_HALVING = 15
 STRIP_ROWS = 280
 # Distances are computed for so many rows at a time, which stay in the processor's cache.
-GROUP_ROWS = 32
+GROUP_ROWS = 48
 
 _CODED = np.arange(256) / 255
 LIGHT = (
@@ -60,7 +60,7 @@ class Level:
                 planes = memory[: PLANES * (bottom - top) * stride].reshape(PLANES, -1, stride)
                 planes[:3, :, self.width :] = 0
                 if self.source.dtype == np.uint8:
-                    look_up(self.source[top:bottom], LIGHT, planes, 0)
+                    look_up(self.source[top:bottom], LIGHT, planes)
                 else:
                     planes[:3, :, : self.width] = self.source[:, top:bottom, : self.width]
                 split(planes, self.width)
@@ -92,11 +92,12 @@ def _levels(pixels: Pixels) -> list[Level]:
     halved = linear_planes(half(height), half(width))
 
     def halve_rows(start: int, stop: int) -> None:
-        light = linear_planes(2, width)
-        for row in range(start, stop):
-            pair = pixels[2 * row : 2 * row + 2]
-            look_up(pair, LIGHT, light, 0)
-            halve(light, 0, len(pair), width, halved, row)
+        step = group_rows(width)
+        light = linear_planes(step, width)
+        for top in range(2 * start, 2 * stop, step):
+            group = pixels[top : min(top + step, 2 * stop)]
+            look_up(group, LIGHT, light)
+            halve(light, 0, len(group), width, halved, top // 2)
 
     share(halve_rows, half(height), height * width)
     return [Level(pixels, height, width), Level(halved, half(height), half(width))]

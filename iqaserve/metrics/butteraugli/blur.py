@@ -29,15 +29,17 @@ def blur(planes: Array, width: int, gaussian: Gaussian, blurred: Array) -> None:
     taps = _taps(gaussian.sigma)
     down, across = _gains(gaussian, height, height), _gains(gaussian, width, stride)
     line = np.zeros(stride + taps.size, np.float32)
+    scratch = (line, np.empty(taps.size, np.intp), np.empty_like(taps))
     for plane, target in zip(planes, blurred, strict=True):
-        _blur(plane, width, taps, gaussian.mirror, down, across, line, target)
+        _blur(plane.ravel(), width, taps, gaussian.mirror, down, across, scratch, target)
 
 
 @functools.cache
 def _taps(sigma: float) -> Array:
     radius = int(2.25 * sigma)
     taps: Array = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
-    return (taps / taps.sum()).astype(np.float32)  # type: ignore[no-any-return]
+    taps /= taps.sum()
+    return taps.astype(np.float32)
 
 
 @functools.lru_cache(maxsize=64)
@@ -57,21 +59,27 @@ def _blur(
     mirror: bool,
     down: Array,
     across: Array,
-    line: Array,
+    scratch: tuple[Array, Array, Array],
     blurred: Array,
 ) -> None:
-    height, radius = plane.shape[0], taps.size // 2
+    """`plane` is flat. `starts` and `weights` list the rows that make up an output row."""
+    (height, stride), radius = blurred.shape, taps.size // 2
+    line, starts, weights = scratch
     zero = 0 * load(across, 0)
     for row in range(height):
-        top = row - radius
-        first, stop = (0, taps.size) if mirror else (max(0, -top), min(taps.size, height - top))
+        count = 0
+        for k in range(taps.size):
+            y = row - radius + k
+            if mirror or 0 <= y < height:
+                starts[count] = min(max(y, -1 - y), 2 * height - 1 - y) * stride
+                weights[count] = taps[k] * down[row]
+                count += 1
         for x in range(0, width, RUN):
             a = b = c = d = zero
-            for k in range(first, stop):
-                y = min(max(top + k, -1 - top - k), 2 * height - 1 - top - k)
-                a, b, c, d = _add_run(plane[y], x, taps[k], a, b, c, d)
+            for k in range(count):
+                a, b, c, d = _add_run(plane, starts[k] + x, weights[k], a, b, c, d)
             for i, total in enumerate((a, b, c, d)):
-                store(line, radius + x + i * LANES, total * down[row])
+                store(line, radius + x + i * LANES, total)
         for k in range(radius):
             line[radius - 1 - k] = line[radius + k] if mirror else 0
             line[radius + width + k] = line[radius + width - 1 - k] if mirror else 0
@@ -81,7 +89,7 @@ def _blur(
                 a, b, c, d = _add_run(line, x + k, taps[k], a, b, c, d)
             for i, total in enumerate((a, b, c, d)):
                 store(blurred, (row, x + i * LANES), total * load(across, x + i * LANES))
-        store(blurred, (row, blurred.shape[1] - LANES), zero)
+        store(blurred, (row, stride - LANES), zero)
 
 
 @lane_step

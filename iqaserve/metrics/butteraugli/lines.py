@@ -9,7 +9,7 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_kernel, lane_step
-from iqaserve.kernels.lanes import LANES, Lanes, load, store
+from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, store
 from iqaserve.metrics.butteraugli import bands
 
 # How far a line reaches from its centre.
@@ -56,10 +56,12 @@ _SYMMETRIC, _ASYMMETRIC = math.sqrt(0.5), math.sqrt(0.33)
 def line_errors(p: Array, q: Array, width: int, rows: slice) -> Array:
     """The sum of six bands' line errors in `rows`, from bands with up to RADIUS more each side."""
     _, height, stride = p.shape
-    total = np.zeros((rows.stop - rows.start, stride), np.float32)
+    total = allocate((rows.stop - rows.start, stride), np.float32)
+    total.fill(0)
     inside = (np.arange(stride) < width).astype(np.float32)
     # The zeros that end a row also precede the next one. One more row does that for the first.
-    differences = np.zeros((len(total) + 2 * RADIUS + 2, stride), np.float32)
+    differences = allocate((len(total) + 2 * RADIUS + 2, stride), np.float32)
+    differences.fill(0)
     known = differences[1 + RADIUS - rows.start :][:height]
     for band, (weight, amplitude, pattern) in BANDS.items():
         gain = pattern.gain * math.sqrt(weight) / 8.5 * amplitude

@@ -19,7 +19,7 @@ from iqaserve.metrics.ssimulacra2.scales import MINIMUM_SIZE, Scale, scales
 from iqaserve.metrics.ssimulacra2.weights import WEIGHTS, to_score
 
 # The candidate is converted in bands of about this many pixels, which stay in the cache.
-BAND_PIXELS = 32_000
+BAND_PIXELS = 65_536
 # Y has the most work at full size, so a second thread takes both X and B.
 CHANNEL_ORDER = (1, 0, 2)
 

@@ -10,13 +10,16 @@ import numpy as np
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_step
 from iqaserve.kernels.lanes import LANES, Lanes, load, store
+from iqaserve.kernels.registers import lane_count
+from iqaserve.kernels.registers import load as load_register
 from iqaserve.kernels.rounding import fma, negative, product
 
 DELAY, SPAN = 4, 10
-# The last two outputs of each resonator.
+# The last two outputs of each resonator. With SPAN rows of input, they fill a tile.
 STATE = 6
 # A row's input is kept for two tiles.
 WINDOW = 2 * LANES
+_REGISTER = lane_count(np.float32)
 
 Terms = tuple[np.float32, ...]
 
@@ -41,30 +44,35 @@ def blur_across(window: Array, state: Array, signal: int, x: int, width: int, ti
 
     The program makes four outputs at a time, except near the ends of a row.
     """
-    a1, a2 = load(state, (signal, 0, 0)), load(state, (signal, 1, 0))
-    b1, b2 = load(state, (signal, 2, 0)), load(state, (signal, 3, 0))
-    c1, c2 = load(state, (signal, 4, 0)), load(state, (signal, 5, 0))
-    for group in range(0, LANES, 4):
-        at = x + group
-        if 8 <= at - DELAY <= width - 8:
-            s0, s1 = _feed(window, signal, at), _feed(window, signal, at + 1)
-            s2, s3 = _feed(window, signal, at + 2), _feed(window, signal, at + 3)
-            a4, a3, a2, a1 = _four_steps(FIRST, s0, s1, s2, s3, a1, a2)
-            b4, b3, b2, b1 = _four_steps(SECOND, s0, s1, s2, s3, b1, b2)
-            v0, v1 = product(THIRD_GAIN, s0), product(THIRD_GAIN, s1)
-            store(tile, (group, 0), a4 + (b4 + (v0 - c2)))
-            store(tile, (group + 1, 0), a3 + (b3 + (v1 - c1)))
-            c2, c1 = fma(THIRD_GAIN, s2, negative(v0)) + c2, fma(THIRD_GAIN, s3, negative(v1)) + c1
-            store(tile, (group + 2, 0), a2 + (b2 + c2))
-            store(tile, (group + 3, 0), a1 + (b1 + c1))
-        else:
-            for i in range(4):
-                s = _feed(window, signal, at + i)
-                a1, a2 = fma(FIRST[4], a1, product(FIRST[0], s) - a2), a1
-                b1, b2 = fma(SECOND[4], b1, product(SECOND[0], s) - b2), b1
-                c1, c2 = product(THIRD_GAIN, s) - c2, c1
-                store(tile, (group + i, 0), a1 + (b1 + c1))
-    _keep(state, signal, (a1, a2, b1, b2, c1, c2))
+    # One register at a time, because the steps have many values in use at once.
+    for lane in range(0, LANES, _REGISTER):
+        a1, a2 = load_register(state, (signal, 0, lane)), load_register(state, (signal, 1, lane))
+        b1, b2 = load_register(state, (signal, 2, lane)), load_register(state, (signal, 3, lane))
+        c1, c2 = load_register(state, (signal, 4, lane)), load_register(state, (signal, 5, lane))
+        for group in range(0, LANES, 4):
+            at = x + group
+            if 8 <= at - DELAY <= width - 8:
+                s0, s1 = _feed(window, signal, lane, at), _feed(window, signal, lane, at + 1)
+                s2, s3 = _feed(window, signal, lane, at + 2), _feed(window, signal, lane, at + 3)
+                a4, a3, a2, a1 = _four_steps(FIRST, s0, s1, s2, s3, a1, a2)
+                b4, b3, b2, b1 = _four_steps(SECOND, s0, s1, s2, s3, b1, b2)
+                v0, v1 = product(THIRD_GAIN, s0), product(THIRD_GAIN, s1)
+                store(tile, (group, lane), a4 + (b4 + (v0 - c2)))
+                store(tile, (group + 1, lane), a3 + (b3 + (v1 - c1)))
+                c2, c1 = (
+                    fma(THIRD_GAIN, s2, negative(v0)) + c2,
+                    fma(THIRD_GAIN, s3, negative(v1)) + c1,
+                )
+                store(tile, (group + 2, lane), a2 + (b2 + c2))
+                store(tile, (group + 3, lane), a1 + (b1 + c1))
+            else:
+                for i in range(4):
+                    s = _feed(window, signal, lane, at + i)
+                    a1, a2 = fma(FIRST[4], a1, product(FIRST[0], s) - a2), a1
+                    b1, b2 = fma(SECOND[4], b1, product(SECOND[0], s) - b2), b1
+                    c1, c2 = product(THIRD_GAIN, s) - c2, c1
+                    store(tile, (group + i, lane), a1 + (b1 + c1))
+        _keep(state, signal, lane, (a1, a2, b1, b2, c1, c2))
 
 
 @lane_step
@@ -86,12 +94,13 @@ def blur_down(tile: Array, state: Array, which: int, y: int, blurred: Array, sig
         b1, b2 = fma(SECOND[0], s, fma(SECOND[4], b1, negative(b2))), b1
         c1, c2 = fma(THIRD_GAIN, s, negative(c2)), c1
         store(blurred, (signal, i, 0), a1 + (b1 + c1))
-    _keep(state, which, (a1, a2, b1, b2, c1, c2))
+    _keep(state, which, 0, (a1, a2, b1, b2, c1, c2))
 
 
 @lane_step
-def _feed(window: Array, signal: int, x: int) -> Lanes:
-    return load(window, (signal, x % WINDOW, 0)) + load(window, (signal, (x - SPAN) % WINDOW, 0))
+def _feed(window: Array, signal: int, lane: int, x: int) -> Lanes:
+    newest = load_register(window, (signal, x % WINDOW, lane))
+    return newest + load_register(window, (signal, (x - SPAN) % WINDOW, lane))
 
 
 @lane_step
@@ -109,6 +118,6 @@ def _four_steps(
 
 
 @lane_step
-def _keep(state: Array, which: int, outputs: tuple[Lanes, ...]) -> None:
+def _keep(state: Array, which: int, lane: int, outputs: tuple[Lanes, ...]) -> None:
     for i in range(STATE):
-        store(state, (which, i, 0), outputs[i])
+        store(state, (which, i, lane), outputs[i])

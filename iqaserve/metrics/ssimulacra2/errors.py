@@ -1,12 +1,14 @@
 """The three error maps of one channel at one scale, pooled as the rows stream past."""
 
+import functools
+
 import numpy as np
 
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_kernel, lane_step
-from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, prefetch, store, transpose
+from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, prefetch, store, total, transpose
 from iqaserve.kernels.rounding import product
-from iqaserve.metrics.ssimulacra2.blur import DELAY, SPAN, STATE, WINDOW, blur_across, blur_down
+from iqaserve.metrics.ssimulacra2.blur import DELAY, STATE, WINDOW, blur_across, blur_down
 
 STABILIZER = 0.0009
 # What is blurred: the reference, the candidate, and their products, which only structure needs.
@@ -19,6 +21,7 @@ def tiled(length: int) -> int:
     return -(-(length + DELAY) // LANES) * LANES
 
 
+@functools.lru_cache(maxsize=16)
 def inside_columns(width: int) -> Array:
     """1 for the image's columns in a padded row, and 0 for the padding."""
     # With an odd number of cache lines in a row, the rows of a tile do not evict each other.
@@ -33,16 +36,17 @@ class Errors:
     def __init__(self, height: int, width: int, weights: Array, local: Array) -> None:
         """`weights` are [norm, error]. Unless it is NO_MAP, `local` gains the weighted errors."""
         self._shape, self._weights, self._local = (height, width), weights, local
-        self._local_weights = tuple(weights.sum(axis=0))
-        signals = PQ + 1 if weights[:, 0].any() else Q + 1
+        self._local_weights = tuple(weights.sum(axis=0).tolist())
+        signals = PQ + 1 if weights[0, 0] or weights[1, 0] else Q + 1
         self._inside = inside_columns(width)
-        self._down = allocate((tiled(width) // LANES * signals, STATE + SPAN, LANES), np.float32)
-        self._down[:] = 0
-        self._sums = np.zeros((tiled(height) // LANES, 6, LANES), np.float32)
-        self._scratch = tuple(
-            allocate((count, rows, LANES), np.float32)
-            for count, rows in ((signals, WINDOW), (signals, STATE), (signals, LANES), (2, LANES))
-        )
+        # One square for each signal's state in each column of tiles, then those that a tile needs.
+        states = tiled(width) // LANES * signals
+        memory = allocate((states + 4 * signals + 3, LANES, LANES), np.float32)
+        self._down, free = memory[:states], memory[states:]
+        self._down.fill(0)
+        window = free[: 2 * signals].reshape(signals, WINDOW, LANES)
+        self._scratch = (window, free[2 * signals : 3 * signals], free[3 * signals : -3], free[-3:])
+        self._sums = np.zeros((tiled(height) // LANES, 6))
 
     def add(self, p: Array, q: Array, top: int) -> None:
         """`p` and `q` are whole tiles of rows from `top` on, after the DELAY rows before them."""
@@ -62,7 +66,7 @@ class Errors:
     def weighted(self) -> float:
         """The weighted sum of each error's 1-norm and 4-norm."""
         height, width = self._shape
-        means = self._sums.sum(axis=(0, 2), dtype=np.float64).reshape(2, 3) / (height * width)
+        means = self._sums.sum(axis=0).reshape(2, 3) / (height * width)
         return float(self._weights[0] @ means[0] + self._weights[1] @ means[1] ** 0.25)
 
 
@@ -81,7 +85,8 @@ def _add_rows(
 ) -> None:
     height, width = shape
     window, across, blurred, tiles = scratch
-    signals, stride, columns, rows = window.shape[0], p.shape[1], tiles[0], tiles[1]
+    signals, stride = window.shape[0], p.shape[1]
+    columns, rows, pooled = tiles[0], tiles[1], tiles[2]
     zero = 0 * load(inside, 0)
     for first in range(0, p.shape[0] - DELAY, LANES):
         y = top + first
@@ -89,6 +94,8 @@ def _add_rows(
             for i in range(WINDOW):
                 store(window, (signal, i, 0), zero)
                 store(across, (signal, i % STATE, 0), zero)
+        for i in range(6):
+            store(pooled, (i, 0), zero)
         for x in range(0, width + DELAY, LANES):
             slot = x % WINDOW
             transpose(p, (first + DELAY, x + LANES), stride, window, (P, slot, 0))
@@ -125,7 +132,9 @@ def _add_rows(
                     store(local, (y + i - DELAY, column), error)
             totals = (s1, a1, l1, s4, a4, l4)
             for i in range(6):
-                store(sums, (y // LANES, i, 0), load(sums, (y // LANES, i, 0)) + keep * totals[i])
+                store(pooled, (i, 0), load(pooled, (i, 0)) + keep * totals[i])
+        for i in range(6):
+            sums[y // LANES, i] = total(load(pooled, (i, 0)))
 
 
 @lane_step

@@ -5,15 +5,13 @@ import numpy as np
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.lanes import LANES, allocate
 from iqaserve.kernels.parallel import share
-from iqaserve.metrics.common.linear import half, halve, linear_planes, look_up
+from iqaserve.metrics.common.linear import group_rows, half, halve, linear_planes, look_up
 from iqaserve.metrics.ssimulacra2.blur import DELAY
 from iqaserve.metrics.ssimulacra2.color import LINEAR_LIGHT, to_xyb
 from iqaserve.metrics.ssimulacra2.errors import inside_columns
 
 MOST_SCALES = 6
 MINIMUM_SIZE = 8
-# Rows go through all steps of the conversion in groups that stay in the processor's cache.
-GROUP = 4
 
 
 class Scale:
@@ -35,19 +33,18 @@ class Scale:
         rows = max(0, min(planes.shape[1] - DELAY, self.height - top))
         planes[:, DELAY + rows :] = 0
 
-        def groups(start: int, stop: int) -> None:
-            self._convert(top + GROUP * start, top + min(GROUP * stop, rows), planes, DELAY - top)
+        def pairs(start: int, stop: int) -> None:
+            self._convert(top + 2 * start, top + min(2 * stop, rows), planes, DELAY - top)
 
-        share(groups, -(-rows // GROUP), rows * self.width)
+        share(pairs, half(rows), rows * self.width)
 
     def _convert(self, start: int, stop: int, planes: Array, offset: int) -> None:
-        coded = self._source.dtype == np.uint8
-        linear = linear_planes(GROUP, self.width) if coded else self._source
-        step = GROUP if coded else max(1, stop - start)
+        coded, step = self._source.dtype == np.uint8, group_rows(self.width)
+        linear = linear_planes(step, self.width) if coded else self._source
         for top in range(start, stop, step):
             count, first = min(step, stop - top), 0 if coded else top
             if coded:
-                look_up(self._source[top : top + count], LINEAR_LIGHT, linear, 0)
+                look_up(self._source[top : top + count], LINEAR_LIGHT, linear)
             to_xyb(linear, first, first + count, self._inside, planes, top + offset)
             if self._halved is not None:
                 halve(linear, first, first + count, self.width, self._halved, top // 2)
