@@ -9,12 +9,11 @@ from benchmarks.timing import (
     SIZES,
     Row,
     jpeg,
-    least_time,
     mosaic,
     photograph,
     photograph_pair,
     print_rows,
-    unit_f,
+    row_in_f,
 )
 from iqaserve.kernels.arrays import Pixels
 from iqaserve.kernels.memory import FILTERS
@@ -43,9 +42,9 @@ def new_pair(metric: Metric, reference: Pixels) -> Callable[[], object]:
     return lambda: metric.measure(Picture(reference), Picture(candidate))
 
 
-def further_candidate(reference: Pixels) -> Callable[[], object]:
+def further_candidate(metric: Metric, reference: Pixels) -> Callable[[], object]:
     known, candidate = Picture(reference), jpeg(reference)
-    return lambda: MAD.measure(known, Picture(candidate))
+    return lambda: metric.measure(known, Picture(candidate))
 
 
 def new_size(reference: Pixels) -> Callable[[], object]:
@@ -64,33 +63,18 @@ def pyiqa_mad(width: int, height: int) -> Callable[[], object]:
     return torch.no_grad()(lambda: PeerMAD()(y, x))
 
 
-def _row(
-    case: str,
-    size: tuple[int, int],
-    step: Callable[[], object],
-    target: float | None,
-    runs: int = 5,
-) -> Row:
-    seconds = least_time(step, runs)
-    cost = seconds / unit_f(*size)
-    measured = (case, "{} x {}".format(*size), f"{cost:.2f} F ({1000 * seconds:.0f} ms)")
-    return (
-        Row(*measured) if target is None else Row(*measured, f"at most {target} F", cost <= target)
-    )
-
-
 def rows() -> Iterator[Row]:
     for size in SIZES:
         photo = photograph(*size)
-        yield _row("`mad`, new reference", size, new_pair(MAD, photo), 1.0)
-        yield _row("`mad`, further candidate", size, further_candidate(photo), 0.55)
-        yield _row("`mad`, product shot", size, new_pair(MAD, product_shot(*size)), 2.2)
-        yield _row("`mad`, screenshot", size, new_pair(MAD, screenshot(*size)), 2.2)
-        yield _row("`mad`, first image of its size", size, new_size(photo), None)
-        yield _row("`mad2009`, new reference", size, new_pair(MAD_2009, photo), 2.0)
-    yield _row("`mad`, prime sides", AWKWARD_SIZE, new_pair(MAD, photograph(*AWKWARD_SIZE)), None)
+        yield row_in_f("`mad`, new reference", size, new_pair(MAD, photo), 0.38)
+        yield row_in_f("`mad`, further candidate", size, further_candidate(MAD, photo), 0.55)
+        yield row_in_f("`mad`, product shot", size, new_pair(MAD, product_shot(*size)), 0.65)
+        yield row_in_f("`mad`, screenshot", size, new_pair(MAD, screenshot(*size)), 0.65)
+        yield row_in_f("`mad`, first image of its size", size, new_size(photo))
+        yield row_in_f("`mad2009`, new reference", size, new_pair(MAD_2009, photo), 2.0)
+    yield row_in_f("`mad`, prime sides", AWKWARD_SIZE, new_pair(MAD, photograph(*AWKWARD_SIZE)))
     if importlib.util.find_spec("pyiqa"):
-        yield _row("pyiqa's `mad`", SIZES[0], pyiqa_mad(*SIZES[0]), None, runs=1)
+        yield row_in_f("pyiqa's `mad`", SIZES[0], pyiqa_mad(*SIZES[0]), runs=1)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from benchmarks import peers
-from benchmarks.timing import SIZES, Row, least_times, photograph_pair, print_rows, unit_f
+from benchmarks.mad import further_candidate
+from benchmarks.timing import SIZES, Row, label, least_times, photograph_pair, print_rows, row_in_f
 from iqaserve.kernels.arrays import Pixels
 from iqaserve.metrics.catalogue import CATALOGUE, select
 from iqaserve.metrics.picture import Picture
@@ -33,7 +34,8 @@ RIVALS = {
     "vifp": Rival("piq's VIFP", peers.piq, "vif_p", 1 / 3),
     "iw_ssim": Rival("piq's IW-SSIM", peers.piq, "information_weighted_ssim", 1 / 3),
 }
-LIMITS_IN_F = {"adm": 0.2}
+LIMITS_IN_F = {"adm": 0.2, "ssimulacra2": 0.11, "butteraugli": 0.35, "quality": 0.6}
+FURTHER_LIMITS_IN_F = {"ssimulacra2": 0.07, "quality": 0.33}
 USUAL_LIMIT_IN_F = 2.0
 # Quick metrics get more runs, within about this many seconds.
 PATIENCE = 0.5
@@ -41,11 +43,10 @@ PATIENCE = 0.5
 
 def rows(metrics: Sequence[Metric] | None = None) -> Iterator[Row]:
     """Every metric but the two MADs, which have their own benchmark."""
-    for width, height in SIZES:
-        pair, size = photograph_pair(width, height), f"{width} x {height}"
-        unit = unit_f(width, height)
+    for size in SIZES:
+        pair = photograph_pair(*size)
         for metric in metrics or select(name for name in CATALOGUE if not name.startswith("mad")):
-            yield from _metric_rows(metric, pair, size, unit)
+            yield from _metric_rows(metric, pair, size)
 
 
 def new_pair(metric: Metric, pair: tuple[Pixels, Pixels]) -> peers.Run:
@@ -59,22 +60,22 @@ def steady_times(*steps: peers.Run) -> list[float]:
 
 
 def _metric_rows(
-    metric: Metric, pair: tuple[Pixels, Pixels], size: str, unit: float
+    metric: Metric, pair: tuple[Pixels, Pixels], size: tuple[int, int]
 ) -> Iterator[Row]:
-    rival, case = RIVALS.get(metric.name), f"`{metric.name}`"
-    peer = rival.library(rival.function, *map(Picture, pair)) if rival else None
-    ours, *theirs = steady_times(new_pair(metric, pair), *([peer] if peer else []))
-    limit = LIMITS_IN_F.get(metric.name, USUAL_LIMIT_IN_F)
-    cost = f"{ours / unit:.2g} F ({ours * 1000:.1f} ms)"
-    yield Row(case, size, cost, f"at most {limit:g} F", ours <= limit * unit)
-    if rival:
+    case, ours = f"`{metric.name}`", new_pair(metric, pair)
+    yield row_in_f(case, size, ours, LIMITS_IN_F.get(metric.name, USUAL_LIMIT_IN_F))
+    if limit := FURTHER_LIMITS_IN_F.get(metric.name):
+        yield row_in_f(
+            f"{case}, further candidate", size, further_candidate(metric, pair[0]), limit
+        )
+    if rival := RIVALS.get(metric.name):
         case, target = f"{case} against {rival.title}", f"at most {rival.limit:.2g} of its time"
-        if peer:
-            share = ours / theirs[0]
-            measured = f"{share:.2g} of its {theirs[0] * 1000:.1f} ms"
-            yield Row(case, size, measured, target, share <= rival.limit)
+        if peer := rival.library(rival.function, *map(Picture, pair)):
+            own, theirs = steady_times(ours, peer)
+            measured = f"{own / theirs:.2g} of its {theirs * 1000:.1f} ms"
+            yield Row(case, label(size), measured, target, own / theirs <= rival.limit)
         else:
-            yield Row(case, size, "not installed", target)
+            yield Row(case, label(size), "not installed", target)
 
 
 if __name__ == "__main__":

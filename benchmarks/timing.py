@@ -14,6 +14,7 @@ from iqaserve.kernels.arrays import Pixels
 
 DATA = Path(__file__).parent.parent / "tests" / "data" / "conformance"
 SIZES = ((512, 512), (1920, 1080))
+TRANSFORMS_IN_F = 46
 PHOTOGRAPHS = ("astronaut_512x512", "coffee_600x400", "chelsea_451x300", "rocket_333x257")
 
 
@@ -41,10 +42,41 @@ def least_time(step: Callable[[], object], runs: int = 5) -> float:
     return least_times(step, runs=runs)[0]
 
 
+def unit_transform(width: int, height: int) -> Callable[[], object]:
+    """One of F's transforms, without the page faults that would make F unsteady."""
+    # After freeing so large a block, glibc reuses the memory of each result for the next.
+    np.empty(30 << 20, np.uint8)
+    values = np.random.default_rng(0).random((height, width)).astype(np.complex64)
+    return lambda: scipy.fft.ifft2(values, workers=1)
+
+
 def unit_f(width: int, height: int) -> float:
     """F in seconds: the 46 single-precision SciPy transforms that a plain MAD needs."""
-    values = np.random.default_rng(0).random((height, width)).astype(np.complex64)
-    return 46 * least_time(lambda: scipy.fft.ifft2(values, workers=1), runs=15)
+    return TRANSFORMS_IN_F * least_time(unit_transform(width, height), runs=15)
+
+
+def row_in_f(
+    case: str,
+    size: tuple[int, int],
+    step: Callable[[], object],
+    target: float | None = None,
+    runs: int | None = None,
+) -> Row:
+    """What a step costs in F. The two take turns, so that a slow spell affects both."""
+    transform = unit_transform(*size)
+    # The least of many short times would be luckier than that of a few long ones.
+    batch = TRANSFORMS_IN_F // 4
+    runs = runs or (15 if size[0] * size[1] < 1e6 else 5)
+    seconds, part = least_times(step, lambda: [transform() for _ in range(batch)], runs=runs)
+    cost = seconds / (part * TRANSFORMS_IN_F / batch)
+    measured = (case, label(size), f"{cost:.3f} F ({1000 * seconds:.1f} ms)")
+    if target is None:
+        return Row(*measured)
+    return Row(*measured, f"at most {target:g} F", cost <= target)
+
+
+def label(size: tuple[int, int]) -> str:
+    return "{} x {}".format(*size)
 
 
 def sample(name: str) -> Pixels:
