@@ -4,7 +4,8 @@ BIN := $(VENV)/bin
 # Flags for the command that a target runs: make run ARGS="--port 9000"
 ARGS ?=
 
-.PHONY: run install test lint test-heic test-browser test-corpus test-deploy test-clients test-fleet bench peers
+.PHONY: run install test lint bench peers
+.PHONY: test-heic test-browser test-corpus test-deploy test-image test-clients test-fleet
 
 run: install
 	exec $(BIN)/iqaserve serve $(ARGS)
@@ -35,6 +36,10 @@ test-corpus: $(VENV)/.development
 # Needs git, redis-server and promtool on the PATH.
 test-deploy: $(VENV)/.checks
 	$(BIN)/pytest -m deploy $(ARGS)
+
+# Needs Docker or Podman, or else root with buildah and mmdebstrap.
+test-image: $(VENV)/.development
+	$(BIN)/pytest -m image $(ARGS)
 
 # Needs redis-server on the PATH.
 test-fleet: $(VENV)/.checks
