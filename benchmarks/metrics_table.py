@@ -1,26 +1,19 @@
 """Rewrites the tables of docs/metrics.md from the catalogue and from measurements.
 
-python -m benchmarks.metrics_table LIVE_SCORES_OR_MANIFEST
+python -m benchmarks.metrics_table
 
-The file lists rated pairs in the columns `reference`, `distorted` and `dmos`. A metric that has a
-column there is read from it; any other is scored here.
+Agreement with people is read from the built-in calibrations, so refit those first.
 """
 
 import re
-import sys
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from pathlib import Path
 
-from scipy.stats import spearmanr
-
 from benchmarks.metrics import new_pair, steady_times
-from benchmarks.timing import photograph_pair, unit_f
-from iqaserve.images.decode import decode
+from benchmarks.timing import photograph_pair
+from iqaserve.evaluation.calibration import load_built_in
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
-from iqaserve.metrics.picture import Picture
-from iqaserve.metrics.spec import Metric
-from iqaserve.tables.reading import read_table
+from iqaserve.scoring.text import headline_first
 from tests.metrics.conformance import ROWS, checks, load
 
 PAGE = Path(__file__).parent.parent / "docs" / "metrics.md"
@@ -40,29 +33,40 @@ EXAMPLES = (
 Lines = Iterator[Sequence[str]]
 
 
-def catalogue_table(rated: Path) -> Lines:
+def agreement_table() -> Lines:
+    yield ("Metric", "CID22 SROCC", "CID22 RMSE", "CID22 tie", "LIVE SROCC", "LIVE RMSE")
+    cid22, live = load_built_in("cid22").metrics, load_built_in("live").metrics
+    for name in sorted(CATALOGUE, key=lambda name: -cid22[name].srocc):
+        web, lab = cid22[name], live[name]
+        yield (
+            *(f"`{name}`", f"{web.srocc:.3f}", f"{web.cross_validation.rmse:.1f}"),
+            *(f"{web.threshold:.2g}", f"{lab.srocc:.3f}", f"{lab.cross_validation.rmse:.1f}"),
+        )
+
+
+def catalogue_table() -> Lines:
     yield (
-        *("Metric", "Better", "Range", "Least side", "Cost in F"),
-        *("Largest difference", "Checked against", "SROCC"),
+        *("Metric", "Better", "Range", "Minimum size", "Time in ms"),
+        *("Largest difference", "Checked against"),
     )
-    differences, correlations = largest_differences(), rank_correlations(rated)
-    pair, unit = photograph_pair(512, 512), unit_f(512, 512)
+    differences, pair = largest_differences(), photograph_pair(512, 512)
     for metric in METRICS:
         (seconds,) = steady_times(new_pair(metric, pair))
+        checked = ("", "people's ratings")
+        if metric.name in differences:
+            checked = f"{differences[metric.name]:.0e}".replace("e-0", "e-"), metric.checked_against
         yield (
             *(f"`{metric.name}`", metric.direction, span(*metric.range), str(metric.least_size)),
-            f"{seconds / unit:.2g}",
-            f"{differences[metric.name]:.0e}".replace("e-0", "e-"),
-            metric.checked_against,
-            f"{correlations[metric.name]:.4f}",
+            *(f"{1000 * seconds:.2g}", *checked),
         )
 
 
 def examples_table() -> Lines:
-    yield ("Damage", "Image", *(f"`{name}`" for name in DEFAULT_METRICS))
+    names = headline_first(DEFAULT_METRICS)
+    yield ("Damage", "Image", *(f"`{name}`" for name in names))
     for title, name, damage in EXAMPLES:
         pair = load(f"{name}.png"), load(f"{name}{damage}.png")
-        scores = (metric.measure(*pair).score for metric in select(DEFAULT_METRICS))
+        scores = (metric.measure(*pair).score for metric in select(names))
         yield (title, name.split("_")[0], *(f"{score:.4g}" for score in scores))
 
 
@@ -82,42 +86,15 @@ def maps_table() -> Lines:
 
 def largest_differences() -> dict[str, float]:
     """Of each score from its reference values: relative, but to no less than 0.01."""
-    largest = dict.fromkeys(CATALOGUE, 0.0)
+    largest: dict[str, float] = {}
     for row in ROWS:
         pair = load(row["reference"]), load(row["distorted"])
         for metric in METRICS:
             for check in checks(metric, metric.measure(*pair), row):
                 if check.column == metric.name:
                     relative = check.difference / max(abs(check.expected), 0.01)
-                    largest[metric.name] = max(largest[metric.name], relative)
+                    largest[metric.name] = max(largest.get(metric.name, 0), relative)
     return largest
-
-
-def rank_correlations(rated: Path) -> dict[str, float]:
-    table = read_table(rated.read_bytes(), rated.name)
-    missing = [metric for metric in METRICS if table.find(metric.name) is None]
-    pairs = list(zip(table.texts("reference"), table.texts("distorted"), strict=True))
-    scores = score_pairs(missing, rated.parent, pairs) if missing else {}
-    dmos = table.numbers("dmos")
-    return {
-        name: abs(spearmanr(scores.get(name) or table.numbers(name), dmos).statistic)
-        for name in CATALOGUE
-    }
-
-
-def score_pairs(
-    metrics: Sequence[Metric], folder: Path, pairs: Sequence[tuple[str, str]]
-) -> dict[str, list[float | None]]:
-    @lru_cache(maxsize=2)
-    def picture(name: str) -> Picture:
-        return Picture(decode((folder / name).read_bytes()).pixels)
-
-    # In order of reference, so that each is analysed once.
-    scores = {
-        pair: [metric.measure(*map(picture, pair)).score for metric in metrics]
-        for pair in sorted(pairs)
-    }
-    return {metric.name: [scores[pair][i] for pair in pairs] for i, metric in enumerate(metrics)}
 
 
 def span(start: float | None, end: float | None) -> str:
@@ -137,10 +114,11 @@ def replace_table(page: str, name: str, lines: Lines) -> str:
     return marked.sub(lambda match: f"{match[1]}\n{table}\n{match[2]}", page)
 
 
-def main(rated: Path) -> None:
+def main() -> None:
     tables = {
         "examples": examples_table(),
-        "catalogue": catalogue_table(rated),
+        "catalogue": catalogue_table(),
+        "agreement": agreement_table(),
         "maps": maps_table(),
     }
     page = PAGE.read_text(encoding="utf-8")
@@ -151,6 +129,4 @@ def main(rated: Path) -> None:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        raise SystemExit(__doc__)
-    main(Path(sys.argv[1]))
+    main()

@@ -3,6 +3,7 @@
 import re
 
 from app.jobs.settings import Settings
+from tests.guides import check_guide
 from tests.service.harness import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *(ROOT / "docs").rglob("*.md")]
@@ -22,3 +23,12 @@ def test_links_between_pages_lead_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
                 slugs = [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
                 assert anchor in slugs, f"{page.name}: {path}#{anchor}"
+
+
+def test_the_readme_runs_as_shown(tmp_path, monkeypatch, capsys):
+    check_guide("README.md", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    readme = (ROOT / "README.md").read_text()
+    exec(re.search(r"```python\n(.*?)```", readme, re.DOTALL)[1], {})
+    score, grade = capsys.readouterr().out.split()
+    assert f'"score": {float(score):.2f}, "grade": "{grade}"' in readme

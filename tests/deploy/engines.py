@@ -47,7 +47,7 @@ class Engine:
 
 
 class Buildah:
-    """Needs no daemon and no registry. A base made from Debian's packages stands in for Python's."""
+    """Needs no daemon or registry. A base made from Debian's packages stands in for Python's."""
 
     def __init__(self, folder):
         self._folder = folder

@@ -1,0 +1,5 @@
+from tests.guides import check_guide
+
+
+def test_the_guide_to_own_ratings_runs_as_shown(tmp_path):
+    check_guide("docs/guides/own-ratings.md", tmp_path)
