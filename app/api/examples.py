@@ -19,7 +19,7 @@ PROBLEMS = {
     422: ("invalid_option", "wait: Input should be less than or equal to 120."),
     429: (
         "queue_full",
-        "The queue holds IQA_MAX_QUEUED_JOBS jobs. Nothing was accepted; send it again later.",
+        "The queue has IQA_MAX_QUEUED_JOBS jobs. Nothing was accepted; send it again later.",
     ),
     500: ("internal_error", "The gateway hit a bug. Its log has this request's id."),
     503: ("redis_unavailable", "Redis cannot be reached or cannot write. Try again shortly."),

@@ -120,7 +120,9 @@ class Calibration(Model):
     subjective: str = Field(description="The column of ratings, whose scale `dmos` is on.")
     subjective_direction: Direction = Field(description="Which ratings are better.")
     mapping: MappingName
-    confidence: float = Field(0.95, description="The share of ratings that intervals should hold.")
+    confidence: float = Field(
+        0.95, description="The share of ratings that intervals should contain."
+    )
     metrics: dict[str, MetricCalibration]
     notes: list[str] = Field(default_factory=list)
     warnings: list[str] = Field(default_factory=list, description="Why it may be of no use.")

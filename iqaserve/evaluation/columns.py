@@ -173,6 +173,6 @@ def _count(text: str) -> float | None:
 
 
 def _unknown(role: str, name: str, tables: Sequence[Table]) -> InputError:
-    what = "no column, and no number from 1 up" if role == "observers" else "no column"
+    what = "neither a column nor a count" if role == "observers" else "not a column"
     found = " ".join(f"{table.name} has: {listed(table.columns)}." for table in tables)
     return InputError("unknown_column", f"{role}: {name[:60]!r} is {what}. {found}")

@@ -210,7 +210,7 @@ def _notes_on_spread(table: Table, roles: Roles, ratings: Ratings) -> list[str]:
     if roles.subjective and roles.observers is None:
         return [
             "No ROC analysis or epsilon-insensitive RMSE: they need observers, as a column or a "
-            f"number. Use 1 if {roles.std!r} holds standard errors."
+            f"number. Use 1 if {roles.std!r} has standard errors."
         ]
     if gaps := int((~ratings.pairable).sum()):
         return [f"{gaps} row(s) lack std or observers, and are left out of what needs them."]

@@ -33,7 +33,7 @@ def rating_columns(table: Table) -> list[str]:
         for name in table.columns
         if _RATINGS.intersection(_words(name))
         and not _SPREADS.intersection(_words(name))
-        # What `iqaserve score --calibration` predicted is no rating.
+        # What `iqaserve score --calibration` predicted is not a rating.
         and name.removesuffix("_dmos") not in CATALOGUE
     ]
 

@@ -41,7 +41,7 @@ class TableOptions(Model):
     observers: Names = Field(
         default_factory=list,
         description="How many people rated each row: a column or a number. "
-        "Use 1 if `std` holds standard errors.",
+        "Use 1 if `std` has standard errors.",
     )
     votes: Names = Field(
         default_factory=list,
@@ -120,5 +120,5 @@ def _parse_range(text: str) -> tuple[float, float]:
         pass
     raise InputError(
         "invalid_option",
-        f"{text[:40]!r} is no rating_range. Write LOW:HIGH, as in 20:60, :20 or 60:.",
+        f"{text[:40]!r} is not a rating_range. Write LOW:HIGH, as in 20:60, :20 or 60:.",
     )

@@ -25,12 +25,12 @@ class Agreement(Model):
     plcc_interval: Interval | None = None
     rmse: float | None = Field(None, description="After the mapping, on the ratings' scale.")
     rmse_epsilon: float | None = Field(
-        None, description="The RMSE of what each error exceeds its rating's 95 % half-interval by."
+        None, description="The RMSE after subtracting each rating's 95 % margin from its error."
     )
     outlier_ratio: float | None = Field(None, description="The share of errors over 2 `std`.")
     outlier_distance: float | None = Field(None, description="The sum of their excess over that.")
     residual_variance: float | None = None
-    kurtosis: float | None = Field(None, description="Of the residuals; 3 for a normal law.")
+    kurtosis: float | None = Field(None, description="Of the residuals; 3 if they are normal.")
     jarque_bera: float | None = None
     jarque_bera_p: float | None = Field(None, description="Small if the residuals are not normal.")
     curve: Curve | None = Field(None, description="The fitted mapping.")
@@ -45,7 +45,7 @@ class Roc(Model):
     )
     auc_different_similar_interval: Interval | None
     threshold: float | None = Field(description="5 % of similar pairs differ by a greater score.")
-    c0: float = Field(description="The share of different pairs that the metric ranks rightly.")
+    c0: float = Field(description="The share of different pairs that the metric ranks correctly.")
     c0_interval: Interval
     auc_better_worse: float = Field(description="How well it tells the better from the worse.")
     auc_better_worse_interval: Interval

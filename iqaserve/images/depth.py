@@ -22,7 +22,7 @@ def full_range(values: Array, maximum: int, warnings: list[str]) -> Array:
         return narrow
     warnings.append(f"Its {maximum.bit_length()}-bit precision was rounded to 8 bits for scoring.")
     if maximum == 65535 and values.max() < 4096:
-        warnings.append("It is nearly black. If it holds 10- or 12-bit data, scale that to 16.")
+        warnings.append("It is nearly black. If it contains 10- or 12-bit data, scale that to 16.")
     return rescaled(values, maximum, np.uint16)
 
 

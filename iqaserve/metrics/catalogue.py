@@ -74,5 +74,5 @@ def select(names: Iterable[str]) -> list[Metric]:
             chosen[name] = CATALOGUE[name]
         else:
             known = ", ".join(CATALOGUE)
-            raise InputError("unknown_metric", f"{name!r} is no metric. Use all, or: {known}.")
+            raise InputError("unknown_metric", f"{name!r} is not a metric. Use all, or: {known}.")
     return list(chosen.values())

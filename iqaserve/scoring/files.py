@@ -25,7 +25,9 @@ class Upload:
 class FileInfo(BaseModel):
     name: str
     sha256: str
-    format: str | None = Field(None, description="Told by content. Null if it is no image.")
+    format: str | None = Field(
+        None, description="Found from the content. Null if it is not an image."
+    )
     width: int | None = Field(None, description="As displayed, after any rotation.")
     height: int | None = None
     bytes: int

@@ -29,7 +29,7 @@ class Plan(BaseModel):
     metrics: list[SynthesisMetric] = Field(description="The two metrics set against each other.")
     levels: list[int] = Field(description="Level l starts from white noise of variance 2^l.")
     seed: int = Field(description="The seed of the noise.")
-    iterations: int = Field(description="The most steps that the search for one image takes.")
+    iterations: int = Field(description="The maximum number of steps for one image.")
 
     def work(self, width: int, height: int) -> int:
         return width * height * len(self.levels) * self.iterations

@@ -41,7 +41,7 @@ def climb(
         trial = level_set.restore(moved(coasted, direction, step / length))
         if trial is not None:
             new = varied(trial.image)
-            # What was won by drifting within the level set's tolerance is no gain.
+            # What was won by drifting within the level set's tolerance is not a gain.
             drift = price * (trial.held.value - point.held.value)
             if sign * (new.value - reading.value) > drift:
                 point, reading, step = trial, new, step * GROWTH

@@ -31,7 +31,7 @@ def is_missing(cell: str) -> bool:
 
 
 def plain(cell: str, mark: str) -> str | None:
-    """The cell as Python spells a number, given its decimal mark. None if it is no number."""
+    """The cell as Python spells a number, given its decimal mark. None if it is not a number."""
     if _SIMPLE[mark].fullmatch(cell):
         return cell.replace(",", ".")
     if not cell.isascii():

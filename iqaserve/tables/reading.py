@@ -135,7 +135,7 @@ def _table(name: str, records: list[Record], notes: tuple[str, ...]) -> Table:
     if _looks_like_data(header):
         raise InputError(
             "bad_table",
-            f"{name} has no header: line {header_line} holds {listed(header, 8)}. "
+            f"{name} has no header: line {header_line} has {listed(header, 8)}. "
             "Add a first row that names the columns.",
         )
     body = [
@@ -153,7 +153,7 @@ def _table(name: str, records: list[Record], notes: tuple[str, ...]) -> Table:
             raise InputError(
                 "ambiguous_table",
                 f"{name}, line {line}: {len(cells)} cells stand under {len(header)} columns "
-                f"({listed(header)}). Name every column, and quote cells that hold the delimiter.",
+                f"({listed(header)}). Name every column, and quote any cell with the delimiter.",
             )
         cells += [""] * (len(header) - len(cells))
     kept = [i for i, title in enumerate(header) if title or any(cells[i] for _, cells in body)]
@@ -168,14 +168,14 @@ def _table(name: str, records: list[Record], notes: tuple[str, ...]) -> Table:
 
 
 def _without_units_and_totals(table: Table) -> Table:
-    """A row of units under the header, or of totals at the foot, is no observation."""
+    """A row of units under the header, or of totals at the foot, is not an observation."""
     start, end = 0, len(table.rows)
     while end and _is_total(table.rows[end - 1]):
         end -= 1
     if end > 1 and _is_units(table):
         start = 1
     notes = tuple(
-        f"{table.name}, line {line}: left out, as it holds units or totals."
+        f"{table.name}, line {line}: left out, as it has units or totals."
         for line in table.lines[:start] + table.lines[end:]
     )
     rows, lines = table.rows[start:end], table.lines[start:end]

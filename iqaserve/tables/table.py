@@ -83,7 +83,7 @@ class Table:
                 "decimal mark and without thousands separators.",
             )
         return InputError(
-            "not_a_number", f"{place} is no number. Correct it, or leave the cell empty."
+            "not_a_number", f"{place} is not a number. Correct it, or leave the cell empty."
         )
 
     def decimal_mark(self, index: int) -> str | None:

@@ -25,7 +25,8 @@ def decode_text(data: bytes, name: str, encoding: str | None) -> tuple[str, tupl
         text = data.decode(encoding or "utf-8")
     except LookupError:
         raise InputError(
-            "invalid_option", f"{encoding!r} is no text encoding. Use a name such as cp1251 or gbk."
+            "invalid_option",
+            f"{encoding!r} is not a text encoding. Use a name such as cp1251 or gbk.",
         ) from None
     except UnicodeError:
         if encoding:

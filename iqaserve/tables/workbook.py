@@ -38,6 +38,6 @@ def read_sheets(data: bytes, name: str) -> dict[str, list[list[str]]]:
         raise
     except Exception as error:  # openpyxl lets its parsers' many kinds of error through
         raise InputError(
-            "bad_table", f"{name} is no readable .xlsx workbook. Save it as .xlsx or CSV."
+            "bad_table", f"{name} is not a readable .xlsx workbook. Save it as .xlsx or CSV."
         ) from error
     return sheets
