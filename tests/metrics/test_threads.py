@@ -12,12 +12,13 @@ import pytest
 
 from iqaserve.kernels import parallel
 from iqaserve.metrics import butteraugli, ssimulacra2
+from iqaserve.metrics.adm import ADM, wavelet
 from iqaserve.metrics.catalogue import select
 from iqaserve.metrics.picture import Picture
 from tests.metrics.conformance import ROWS, Check
 from tests.metrics.pictures import blurred, measure, noisy, page, photograph, posterised
 
-METRICS = select(["mad", "mad2009", "ssimulacra2", "butteraugli", "adm", "gscd", "ssim"])
+METRICS = select(["mad", "mad2009", "ssimulacra2", "butteraugli", "adm", "gscd", "quality"])
 each_metric = pytest.mark.parametrize("metric", METRICS, ids=lambda metric: metric.name)
 
 
@@ -53,8 +54,9 @@ def test_threads_can_score_different_candidates_against_one_reference(metric):
     [
         (ssimulacra2, ssimulacra2.SSIMULACRA2, "BAND_PIXELS"),
         (butteraugli, butteraugli.BUTTERAUGLI, "STRIP_ROWS"),
+        (wavelet, ADM, "_STRIP_POSITIONS"),
     ],
-    ids=["ssimulacra2", "butteraugli"],
+    ids=["ssimulacra2", "butteraugli", "adm"],
 )
 def test_a_result_does_not_depend_on_how_the_rows_are_divided(module, metric, size, monkeypatch):
     pixels = photograph(201, 99)

@@ -7,7 +7,7 @@ import numpy as np
 
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.kernels.arrays import Array
-from iqaserve.metrics.adm.bands import mask, pool, restore
+from iqaserve.metrics.adm.bands import margins, pool, restore, visible_cubes
 from iqaserve.metrics.adm.wavelet import LEVELS, Wavelets, decompose, reconstruct
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import Measurement, Metric
@@ -39,10 +39,8 @@ def adm(original: Original, candidate: Picture) -> Measurement:
     target = candidate.once(wavelets_of)
     kept, added = np.empty_like(original.detail), np.empty_like(original.detail)
     for level, weights in enumerate(original.sensitivity):
-        restored = restore(original.wavelets.levels[level], target.levels[level])
-        additive = target.levels[level] - restored
-        kept[level] = pool(mask(restored, additive, weights))
-        added[level] = pool(mask(additive, restored, weights))
+        x, y = original.wavelets.levels[level], target.levels[level]
+        kept[level], added[level] = np.cbrt(visible_cubes(x, y, weights, *margins(x)))
 
     def weigh(norms: Array) -> float:
         return float((original.sensitivity * norms).sum())

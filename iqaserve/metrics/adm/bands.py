@@ -6,10 +6,12 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import fast_kernel, kernel
+from iqaserve.kernels.parallel import share
 
 _TAN_ONE_DEGREE = math.tan(math.radians(1))
 # Gives a position without any detail the angle 0.
 _NUDGE = 1e-30
+_STRIP_POSITIONS = 32_768
 
 
 def restore(original: Array, target: Array) -> Array:
@@ -27,11 +29,48 @@ def mask(signal: Array, masker: Array, weights: Array) -> Array:
     return visible
 
 
-def pool(bands: Array) -> Array:
-    """Each band's 3-norm over its centre, which leaves out about a tenth on every side."""
+def margins(bands: Array) -> tuple[int, int]:
+    """The rows and the columns that pooling leaves out on each side: about a tenth."""
     top, left = (max(1, (side + 5) // 10) - 1 for side in bands.shape[1:])
-    norms: Array = np.cbrt([_sum_of_cubes(band, top, left) for band in bands])
+    return top, left
+
+
+def pool(bands: Array) -> Array:
+    """Each band's 3-norm over its centre."""
+    top, left = margins(bands)
+    norms: Array = np.cbrt(cubes(bands[:, top : bands.shape[1] - top], left))
     return norms
+
+
+def cubes(bands: Array, left: int = 0) -> list[float]:
+    """Each band's sum of absolute cubes, without `left` columns on each side."""
+    return [_sum_of_cubes(band, left) for band in bands]
+
+
+def visible_cubes(
+    original: Array, target: Array, weights: Array, top: int = 0, left: int = 0
+) -> Array:
+    """The `cubes` of the kept and of the added detail, after each has masked the other.
+
+    It works on strips of rows, which need little memory, and leaves out `top` rows at each end.
+    """
+    _, height, width = target.shape
+    starts = range(top, height - top, max(1, _STRIP_POSITIONS // width))
+    sums = np.empty((len(starts), 2, 3))
+
+    def strips(first: int, last: int) -> None:
+        for index, start in enumerate(starts[first:last], first):
+            # Masking looks one row up and one row down.
+            above, stop = max(0, start - 1), min(start + starts.step, starts.stop)
+            x, y = (np.ascontiguousarray(each[:, above : stop + 1]) for each in (original, target))
+            restored, own = restore(x, y), slice(start - above, stop - above)
+            additive = y - restored
+            sums[index, 0] = cubes(mask(restored, additive, weights)[:, own], left)
+            sums[index, 1] = cubes(mask(additive, restored, weights)[:, own], left)
+
+    share(strips, len(starts), target.size)
+    totals: Array = sums.sum(axis=0)
+    return totals
 
 
 @kernel
@@ -73,10 +112,10 @@ def _mask(
 
 
 @fast_kernel
-def _sum_of_cubes(band: Array, top: int, left: int) -> float:
+def _sum_of_cubes(band: Array, left: int) -> float:
     height, width = band.shape
     total = 0.0
-    for i in range(top, height - top):
+    for i in range(height):
         row = band[i, left : width - left]
         for j in range(row.size):
             magnitude = np.float64(abs(row[j]))

@@ -13,8 +13,10 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import kernel
+from iqaserve.kernels.parallel import share
 
 LEVELS = 4
+_STRIP_POSITIONS = 8192
 _ROOT_3 = math.sqrt(3)
 C0, C1, C2, C3 = (
     tap / (4 * math.sqrt(2)) for tap in (1 + _ROOT_3, 3 + _ROOT_3, 3 - _ROOT_3, 1 - _ROOT_3)
@@ -34,14 +36,29 @@ class Wavelets:
 
 
 def decompose(grey: Array) -> Wavelets:
-    plane, levels = grey.astype(np.float64), []
+    plane, levels = grey, []
     for _ in range(LEVELS):
-        height, width = ((side + 1) // 2 for side in plane.shape)
-        approximation = np.empty((height, width))
-        levels.append(np.empty((3, height, width), np.float32))
-        _step(plane, np.empty(2 * width + 2), np.empty((2, 4, width)), approximation, levels[-1])
-        plane = approximation
+        plane, bands = _level(plane)
+        levels.append(bands)
     return Wavelets(grey.shape, levels, plane.astype(np.float32))
+
+
+def _level(plane: Array) -> tuple[Array, Array]:
+    """The approximation and the bands, made from strips of rows in double precision."""
+    rows, columns = ((side + 1) // 2 for side in plane.shape)
+    approximation, bands = np.empty((rows, columns)), np.empty((3, rows, columns), np.float32)
+    # An odd side repeats its last sample, and then the image wraps around.
+    sources = np.minimum(np.arange(-1, 2 * rows + 1) % (2 * rows), len(plane) - 1)
+    step = max(8, _STRIP_POSITIONS // columns)
+
+    def strips(start: int, stop: int) -> None:
+        line, recent = np.empty(2 * columns + 2), np.empty((2, 4, columns))
+        for top in range(start, stop, step):
+            strip = plane[sources[2 * top : 2 * min(top + step, stop) + 2]]
+            _step(strip.astype(np.float64, copy=False), top, line, recent, approximation, bands)
+
+    share(strips, rows, plane.size)
+    return approximation, bands
 
 
 def reconstruct(wavelets: Wavelets) -> Array:
@@ -68,14 +85,15 @@ def _taps(a: float, b: float, c: float, d: float) -> tuple[float, float]:
 
 
 @kernel
-def _step(plane: Array, line: Array, recent: Array, approximation: Array, bands: Array) -> None:
-    """One level. `recent` holds the low and the high half of the last four filtered rows."""
+def _step(
+    plane: Array, top: int, line: Array, recent: Array, approximation: Array, bands: Array
+) -> None:
+    """The output rows from `top` on. `recent` has both halves of the last four filtered rows."""
     height, width = plane.shape
-    rows, columns = approximation.shape
+    columns = approximation.shape[1]
     lows, highs = recent[0], recent[1]
-    for n in range(2 * rows + 2):
-        # An odd side repeats its last sample, and then the image wraps around.
-        row = plane[min((n - 1) % (2 * rows), height - 1)]
+    for n in range(height):
+        row = plane[n]
         for j in range(width):
             line[j + 1] = row[j]
         line[0] = line[2 * columns] = row[width - 1]
@@ -86,7 +104,7 @@ def _step(plane: Array, line: Array, recent: Array, approximation: Array, bands:
                 line[2 * j], line[2 * j + 1], line[2 * j + 2], line[2 * j + 3]
             )
         if n >= 3 and n % 2:
-            i = (n - 3) // 2
+            i = top + (n - 3) // 2
             for j in range(columns):
                 approximation[i, j], bands[0, i, j] = _taps(
                     lows[a, j], lows[b, j], lows[c, j], lows[d, j]

@@ -76,7 +76,7 @@ class Subbands:
     """The subbands of an image, made one at a time."""
 
     def __init__(self, grey: Pixels, bank: FilterBank) -> None:
-        self._shape, self._bank = grey.shape, bank
+        self._grey, self._bank = grey, bank
         self._spread = -math.log(bank.bandwidth_ratio)
         down = np.sort(bank.bins(len(grey)) / len(grey))
         self._upward, self._downward = down[down >= 0].tolist(), (-down[down < 0])[::-1].tolist()
@@ -84,19 +84,22 @@ class Subbands:
         # and a negative have the very same subbands.
         darkest, brightest = int(grey.min()), int(grey.max())
         self._amplitude = (brightest - darkest) / 2
-        self._spectrum = half_spectrum(np.arange(256) - (darkest + brightest) / 2, grey)
-        self._spectrum[0, 0, :, 0] = 0
+        self._levels = np.arange(256) - (darkest + brightest) / 2
         self._current: _Workspace | None = None
 
     def _workspace(self, dtype: Precision) -> _Workspace:
         if self._current is None or self._current.inverse.dtype != dtype:
             # The other precision's buffers go first, to keep the peak of memory low.
             self._current = None
-            (height, width), bins = self._shape, self._bank.bins
+            (height, width), bins = self._grey.shape, self._bank.bins
             key = (_frequencies, height, width, bins, dtype)
             frequencies = FILTERS.get(key, lambda: _frequencies(height, width, bins, dtype))
+            spectrum = half_spectrum(self._levels, self._grey)
+            spectrum[0, 0, :, 0] = 0
+            if dtype == SINGLE:
+                spectrum = in_single_precision(spectrum)
             self._current = _Workspace(
-                self._spectrum if dtype == DOUBLE else in_single_precision(self._spectrum),
+                spectrum,
                 frequencies,
                 Inverse(height, width, dtype, sides=2),
                 allocate(frequencies.polar.shape, dtype),

@@ -6,6 +6,7 @@ import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import fast_kernel
+from iqaserve.kernels.parallel import share
 
 CELL = 4
 
@@ -27,21 +28,32 @@ def cells_of(pixels: Pixels, minus: Pixels | None = None) -> Cells:
     """Those of an image, or of its difference from another."""
     height, width, _ = pixels.shape
     planes = np.empty((6, -(-height // CELL), -(-width // CELL)), np.float32)
-    rows = np.empty((CELL, 3 * CELL * planes.shape[2]), np.float32)
-    squares = np.empty((4, 2, 2 * planes.shape[2]), np.float32)
     other, weight = (pixels, 0) if minus is None else (minus, 1)
     flat = pixels.reshape(height, -1), other.reshape(height, -1)
-    _describe(*flat, np.float32(weight), rows, squares, planes)
+
+    def describe(start: int, stop: int) -> None:
+        rows = np.empty((CELL, 3 * CELL * planes.shape[2]), np.float32)
+        squares = np.empty((2, 4, 2 * planes.shape[2]), np.float32)
+        _describe(*flat, np.float32(weight), rows, squares, planes, start, stop)
+
+    share(describe, planes.shape[1], height * width)
     return Cells(*planes)
 
 
 @fast_kernel
 def _describe(
-    rgb: Pixels, other: Pixels, weight: np.float32, rows: Array, squares: Array, planes: Array
+    rgb: Pixels,
+    other: Pixels,
+    weight: np.float32,
+    rows: Array,
+    squares: Array,
+    planes: Array,
+    start: int,
+    stop: int,
 ) -> None:
     height, length = rgb.shape
     quarter = np.float32(0.25)
-    for i in range(planes.shape[1]):
+    for i in range(start, stop):
         for k in range(CELL):
             y = min(CELL * i + k, height - 1)
             for x in range(length):
@@ -49,12 +61,12 @@ def _describe(
             for x in range(length, rows.shape[1]):
                 rows[k, x] = rows[k, x - 3]
         for k in range(2):
-            _squares(rows[2 * k], rows[2 * k + 1], squares[:, k])
+            _squares(rows[2 * k], rows[2 * k + 1], squares[k])
         for j in range(planes.shape[2]):
             spread = np.float32(0)
             for channel in range(3):
-                a, b = squares[channel, 0, 2 * j], squares[channel, 0, 2 * j + 1]
-                c, d = squares[channel, 1, 2 * j], squares[channel, 1, 2 * j + 1]
+                a, b = squares[0, channel, 2 * j], squares[0, channel, 2 * j + 1]
+                c, d = squares[1, channel, 2 * j], squares[1, channel, 2 * j + 1]
                 mean = planes[channel, i, j] = quarter * (a + b + c + d)
                 variance = _variance(a - mean, b - mean, c - mean, d - mean)
                 if channel == 0:
@@ -62,8 +74,8 @@ def _describe(
                 else:
                     spread += variance
             planes[5, i, j] = spread
-            upper = squares[3, 0, 2 * j] + squares[3, 0, 2 * j + 1]
-            planes[4, i, j] = quarter * (upper + squares[3, 1, 2 * j] + squares[3, 1, 2 * j + 1])
+            upper = squares[0, 3, 2 * j] + squares[0, 3, 2 * j + 1]
+            planes[4, i, j] = quarter * (upper + squares[1, 3, 2 * j] + squares[1, 3, 2 * j + 1])
 
 
 @fast_kernel

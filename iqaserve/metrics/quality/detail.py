@@ -1,13 +1,11 @@
 """ADM at a fixed viewing geometry, so that it depends on the damage and not on the image's size."""
 
 import math
-
-import numpy as np
+from collections.abc import Iterable
 
 from iqaserve.kernels.arrays import Array
-from iqaserve.kernels.jit import fast_kernel
 from iqaserve.metrics import adm
-from iqaserve.metrics.adm.bands import mask, restore
+from iqaserve.metrics.adm.bands import cubes, visible_cubes
 from iqaserve.metrics.picture import Picture
 
 # The side of the rated images. Every image is judged as if it were a part of one of these.
@@ -20,7 +18,7 @@ FAINT_DETAIL = 1000.0
 
 def detail_of(reference: Picture) -> float:
     levels = reference.once(adm.wavelets_of).levels
-    return sum(_weighed(level, bands) for level, bands in enumerate(levels))
+    return sum(_weighed(level, bands, cubes(bands)) for level, bands in enumerate(levels))
 
 
 def fixed_adm(reference: Picture, candidate: Picture) -> float:
@@ -28,25 +26,15 @@ def fixed_adm(reference: Picture, candidate: Picture) -> float:
     original, target = reference.once(adm.wavelets_of), candidate.once(adm.wavelets_of)
     kept = added = 0.0
     for level, weights in enumerate(SENSITIVITY):
-        restored = restore(original.levels[level], target.levels[level])
-        additive = target.levels[level] - restored
-        kept += _weighed(level, mask(restored, additive, weights))
-        added += _weighed(level, mask(additive, restored, weights))
+        x, y = original.levels[level], target.levels[level]
+        kept_cubes, added_cubes = visible_cubes(x, y, weights)
+        kept += _weighed(level, x, kept_cubes)
+        added += _weighed(level, x, added_cubes)
     dlm = (kept + FAINT_DETAIL) / (reference.once(detail_of) + FAINT_DETAIL)
     return dlm - adm.additive_penalty(added / SIDE**2)
 
 
-def _weighed(level: int, bands: Array) -> float:
+def _weighed(level: int, bands: Array, sums: Iterable[float]) -> float:
     """The bands' weighted 3-norms, as they would be in an image of the fixed size."""
-    count = (SIDE >> level + 1) ** 2
-    norms = [math.cbrt(count * _mean_cube(band.reshape(-1))) for band in bands]
-    return float(SENSITIVITY[level] @ norms)
-
-
-@fast_kernel
-def _mean_cube(values: Array) -> float:
-    total = 0.0
-    for i in range(values.size):
-        magnitude = np.float64(abs(values[i]))
-        total += magnitude * magnitude * magnitude
-    return total / len(values)
+    scale = (SIDE >> level + 1) ** 2 / bands[0].size
+    return float(SENSITIVITY[level] @ [math.cbrt(scale * total) for total in sums])
