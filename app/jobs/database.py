@@ -11,7 +11,7 @@ from typing import Any
 from redis.exceptions import BusyLoadingError, RedisError, ResponseError
 from redis.sentinel import SentinelConnectionPool
 
-from app.jobs.connection import TIMEOUT, connect
+from app.jobs.connection import TIMEOUT, connect, promotable_replicas
 from app.jobs.errors import UnavailableError
 from app.jobs.library import library
 from app.jobs.records import FORMAT
@@ -35,7 +35,8 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.redis: Any = connect(settings)
-        self._located_at = time.monotonic()
+        self._located_at = float("-inf")
+        self._promotable = 0
 
     @cached_property
     def service_id(self) -> str:
@@ -84,9 +85,12 @@ class Database:
         return json.loads(self.redis.fcall(*call))
 
     def await_replicas(self, key: str = SERVICE_KEY) -> None:
-        """Wait until IQA_REDIS_REPLICAS replicas have all that was written so far."""
-        if not (wanted := self.settings.redis_replicas):
+        """Wait until at least IQA_REDIS_REPLICAS replicas have all that was written so far."""
+        if not self.settings.redis_replicas:
             return
+        # In a planned failover, the old primary still has the replicas that were not promoted.
+        # So every replica that Sentinel might promote must confirm.
+        wanted = max(self.settings.redis_replicas, self._promotable)
         with self.redis.pipeline(transaction=False) as pipeline:
             # WAIT covers this connection's last write and all before it. If the primary has
             # changed in the meantime, the key shows whether the new one has our write.
@@ -107,6 +111,8 @@ class Database:
             self._located_at = moment
             with suppress(RedisError):
                 pool.get_master_address()  # type: ignore[no-untyped-call]
+                if self.settings.redis_replicas:
+                    self._promotable = promotable_replicas(pool)
 
 
 def job_key(job_id: str) -> str:

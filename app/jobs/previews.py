@@ -11,8 +11,8 @@ from app.jobs.records import Kind, Submission
 from iqaserve.images.options import ColorHandling
 
 # Peak memory for each pixel. A preview's is that of the costliest kind of file.
-_PREVIEW_BYTES = 40
-_DRAWING_BYTES = 14
+_PREVIEW_BYTES = 56
+_DRAWING_BYTES = 16
 
 
 class PreviewRequest(BaseModel):

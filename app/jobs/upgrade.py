@@ -7,7 +7,7 @@ once, and a kill half way loses nothing.
 from collections.abc import Callable
 from typing import Any
 
-from app.jobs.records import Kind
+from app.jobs.records import Kind, QueueName
 from app.jobs.settings import Settings
 
 # Format 1 did not record whose a cache entry is.
@@ -15,12 +15,16 @@ _OWNER = "(earlier)"
 
 
 def upgrade(redis: Any, run: Callable[..., Any], settings: Settings) -> None:
+    # The first release needs these keys to take or to run a job. With the wrong type there, any of
+    # its processes that are still running fail instead of writing the old format.
+    for key in ("iqa:spare", *(f"iqa:leases:{queue}" for queue in QueueName)):
+        redis.set(key, "This data is in a newer format.")
     # Entries come first: a pending job notes the blobs of its uploads.
     for pattern in ("iqa:item:*", "iqa:job:*", "iqa:list:*", "iqa:stats:?*"):
         for key in map(bytes.decode, redis.scan_iter(pattern, count=1000)):
             peak = _peak_bytes(redis, key) if pattern == "iqa:job:*" else 0
             run("upgrade", key=key, owner=_OWNER, cache_ttl=settings.cache_ttl, peak_bytes=peak)
-    redis.delete("iqa:spare", "iqa:pinned_bytes")
+    redis.delete("iqa:pinned_bytes")
 
 
 def _peak_bytes(redis: Any, key: str) -> int:

@@ -1,7 +1,19 @@
 groups:
   - name: quality
     rules:
-      # A higher MAD is worse. Each tag is held against its own past, so none needs a limit.
+      # The same limit as threshold=quality:70, for jobs that set no threshold.
+      - alert: IqaQualityLow
+        expr: |
+          sum by (tag) (increase(iqa_score_bucket{metric="quality",le="70.0"}[15m]))
+          / (sum by (tag) (increase(iqa_score_count{metric="quality"}[15m])) >= 20) > 0.2
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $value | humanizePercentage }} of tag "{{ $labels.tag }}" have a quality of 70 or less.
+
+      # A higher MAD is worse. Each tag is compared with its own past, so none needs a limit.
       - alert: IqaQualityDrop
         expr: |
           (
@@ -39,7 +51,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: The gateway or Redis is away, or Prometheus's key is wrong.
+          summary: The gateway or Redis is down, or Prometheus's key is wrong.
 
       - alert: IqaNoWorkers
         expr: |
@@ -67,7 +79,7 @@ groups:
       - record: code:iqa_service_failures:total
         expr: |
           sum by (code) (iqa_failures_total{
-            code=~"compute_crashed|compute_timeout|internal_error|out_of_memory|upload_lost|worker_lost"
+            code=~"compute_crashed|compute_timeout|internal_error|out_of_memory|storage_full|upload_lost|worker_lost"
           })
 
       # A counter appears with its first failure, which increase() alone would not see.

@@ -2,6 +2,23 @@
 rule_files: [../../docker/prometheus/alerts.yml]
 
 tests:
+  - name: a tag with many candidates under quality 70 is named, and none with few or rare ones
+    interval: 1m
+    input_series:
+      - {series: 'iqa_score_count{metric="quality",tag="many"}', values: 0+10x30}
+      - {series: 'iqa_score_bucket{metric="quality",tag="many",le="70.0"}', values: 0+5x30}
+      - {series: 'iqa_score_count{metric="quality",tag="few"}', values: 0+10x30}
+      - {series: 'iqa_score_bucket{metric="quality",tag="few",le="70.0"}', values: 0+1x30}
+      - {series: 'iqa_score_bucket{metric="quality",tag="few",le="80.0"}', values: 0+9x30}
+      - {series: 'iqa_score_count{metric="quality",tag="rare"}', values: 0+1x30}
+      - {series: 'iqa_score_bucket{metric="quality",tag="rare",le="70.0"}', values: 0+1x30}
+    alert_rule_test:
+      - alertname: IqaQualityLow
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {tag: many, severity: warning}
+            exp_annotations: {summary: 50% of tag "many" have a quality of 70 or less.}
+
   - name: a tag whose MAD rises is named, and no steady, improving, rare or new one
     interval: 1m
     input_series:
@@ -52,7 +69,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: iqaserve, severity: critical}
             exp_annotations:
-              summary: The gateway or Redis is away, or Prometheus's key is wrong.
+              summary: The gateway or Redis is down, or Prometheus's key is wrong.
 
   - name: scoring always needs a worker, and evaluation only when it has jobs
     interval: 1m

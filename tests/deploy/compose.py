@@ -39,6 +39,10 @@ class Stack(ExitStack):
         env = self._environment(service)
         redis = f"//127.0.0.1:{self._redis_port}"
         env["IQA_REDIS_URL"] = _replace(env["IQA_REDIS_URL"], "//redis:6379", redis)
+        assert service["volumes"] == ["blobs:/opt/iqaserve/data"]
+        env["IQA_BLOB_URL"] = _replace(
+            env["IQA_BLOB_URL"], "/opt/iqaserve", str(self._image.folder)
+        )
         check = service.get("healthcheck", {}).get("test", [])[1:]
         return self.enter_context(self._image.start(name, service["command"], env, check))
 

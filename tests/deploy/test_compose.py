@@ -94,7 +94,7 @@ def test_a_job_outlives_a_kill_of_redis_just_after_it_was_accepted(up):
 
 
 def test_prometheus_scrapes_with_a_key_and_finds_the_series_of_the_alerts(up):
-    submit(up.client, threshold="mad:1", tag="strict", wait=120)
+    submit(up.client, threshold="quality:99", tag="strict", wait=120)
     rules = (ROOT / "docker/prometheus/alerts.yml").read_text()
     needed = set(re.findall(r"(?<!:)\biqa_\w+", rules))
     # This one has no sample until a job fails.

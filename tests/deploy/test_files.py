@@ -36,11 +36,12 @@ def test_ports_are_published_on_loopback_only_and_redis_not_at_all():
 
 def test_every_setting_is_passed_through_unless_the_deployment_fixes_it():
     fixed = {"host", "port", "workers", "evaluation_workers", "data_dir", "redis_url"}
-    fixed |= {"allow_anonymous", "heartbeat_file"}
+    fixed |= {"allow_anonymous", "heartbeat_file", "blob_url"}
     passed = {name for name, value in services()["gateway"]["environment"].items() if not value}
-    assert passed == {f"IQA_{name.upper()}" for name in Settings.model_fields.keys() - fixed}
+    settings = {f"IQA_{name.upper()}" for name in Settings.model_fields.keys() - fixed}
+    assert passed == settings | {"AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"}
 
 
-def test_workers_are_given_no_secret():
+def test_workers_are_given_no_key_and_no_callback_secret():
     for name in ("worker", "evaluation-worker"):
         assert not {"IQA_API_KEYS", "IQA_CALLBACK_SECRET"} & set(services()[name]["environment"])

@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[2]
 IQASERVE = [sys.executable, "-m", "app.cli"]
 # Enough for a first start, which compiles, on a slow and busy machine.
 WARM_UP_SECONDS = 600
+SCORING_ONLY = ("--workers", "1", "--evaluation-workers", "0")
 
 
 def eventually(condition, seconds=60, interval=0.05):
@@ -44,6 +45,16 @@ def environment(**settings):
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("IQA_", "AWS_"))}
     given = {k if k.isupper() else f"IQA_{k.upper()}": str(v) for k, v in settings.items()}
     return inherited | given | {"PYTHONPATH": str(ROOT)}
+
+
+def refusal(*arguments, **settings):
+    """What a command says when it refuses to start."""
+    command = [*IQASERVE, *map(str, arguments)]
+    ended = subprocess.run(
+        command, env=environment(**settings), capture_output=True, text=True, timeout=120
+    )
+    assert (ended.returncode, "Traceback" in ended.stderr) == (2, False), ended.stderr
+    return ended.stderr
 
 
 def is_running(process):
@@ -119,7 +130,7 @@ class Service(Command):
     """`iqaserve serve` on a free port, with its data and its log in `folder`."""
 
     def __init__(self, folder, *flags, **settings):
-        self.data_dir = Path(folder) / "data"
+        self.data_dir, self.settings = Path(folder) / "data", settings
         self.data_dir.parent.mkdir(parents=True, exist_ok=True)
         log = Path(folder) / f"serve-{time.monotonic_ns()}.log"
         flags = ("--port", "0", "--data-dir", self.data_dir, *flags)
@@ -149,6 +160,10 @@ class Service(Command):
 
     def await_workers(self, queue="scoring", count=1):
         eventually(lambda: self.queue(queue)["workers"] >= count, WARM_UP_SECONDS, 0.2)
+
+    def await_rest(self, workers):
+        """Until its workers have also compiled the metrics that are not among the defaults."""
+        eventually(lambda: len(self.events("worker fully warm")) >= workers, WARM_UP_SECONDS, 0.5)
 
     def stop(self, number=signal.SIGTERM):
         self.client.close()

@@ -2,10 +2,10 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-from tests.service.harness import RedisServer, Service, eventually
-from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
+import pytest
 
-SCORING_ONLY = ("--workers", "1", "--evaluation-workers", "0")
+from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
 
 def test_a_full_queue_refuses_exactly_the_jobs_beyond_its_limit(tmp_path):
@@ -36,7 +36,8 @@ def test_queued_bytes_are_limited_and_a_shared_reference_counts_once(tmp_path):
         assert service.client.get("/v1/status").json()["queued_bytes"] == 0
 
 
-def test_cached_results_give_way_and_accepted_jobs_do_not(tmp_path):
+@pytest.mark.fleet
+def test_without_a_blob_store_cached_results_are_evicted_and_accepted_jobs_are_not(tmp_path):
     budget = 12 << 20
     with (
         RedisServer(tmp_path / "redis") as server,
@@ -66,15 +67,16 @@ def test_cached_results_give_way_and_accepted_jobs_do_not(tmp_path):
         assert client.get(newest["results"][0]["maps"]["gscd"]).status_code == 200
 
 
+@pytest.mark.fleet
 def test_lifetimes_begin_when_a_job_ends_and_cover_all_that_it_stored(tmp_path):
     with Service(tmp_path, *SCORING_ONLY, job_ttl=3, cache_ttl=3) as service:
         client, redis = service.client, service.redis()
         # Accepted while the worker warms up, so it may well wait for longer than its lifetime.
         job = post_job(client, *new_pair(), tag="brief", headers={"Idempotency-Key": "1"}).json()
         url = f"/v1/jobs/{job['id']}"
-        assert redis.ttl(f"iqa:job:{job['id']}") == -1
         eventually(lambda: client.get(url, params={"wait": 60}).json()["status"] == "finished", 600)
         eventually(lambda: client.get(url).status_code == 404)
         assert client.get("/v1/jobs").json()["jobs"] == []
-        patterns = ["iqa:job:*", "iqa:item:*", "iqa:list:*", "iqa:idem*", "iqa:turn:*", "rq:job:*"]
+        patterns = ["iqa:job:*", "iqa:item:*", "iqa:list:*", "iqa:idem*", "rq:job:*"]
         eventually(lambda: not any(redis.keys(pattern) for pattern in patterns), 10)
+        eventually(lambda: not list(service.data_dir.glob("blobs/*/*")), 10)

@@ -1,16 +1,16 @@
 """An accepted job always ends. Every fault here is a real signal to a real process."""
 
 import signal
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy as np
 import psutil
 import pytest
 
-from tests.service.harness import RedisServer, Service, eventually, is_running
-from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
-
-SCORING_ONLY = ("--workers", "1", "--evaluation-workers", "0")
+from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually, is_running
+from tests.service.pairs import assert_problem, encoded, finished_job, new_pair, post_job
 
 
 @pytest.fixture(scope="module")
@@ -43,7 +43,9 @@ def ending(service, url):
     return job["status"], job["attempts"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSEGV])
+@pytest.mark.parametrize(
+    "number", [pytest.param(signal.SIGKILL, marks=pytest.mark.fleet), signal.SIGSEGV]
+)
 def test_a_job_is_retried_when_its_compute_process_dies(victim, number):
     url, compute = held_job(victim)
     compute.send_signal(number)
@@ -52,12 +54,14 @@ def test_a_job_is_retried_when_its_compute_process_dies(victim, number):
     assert ending(victim, url) == ("finished", 2)
 
 
+@pytest.mark.fleet
 def test_a_job_is_retried_when_its_compute_process_hangs(victim):
     url, compute = held_job(victim)
     assert ending(victim, url) == ("finished", 2)
     assert not is_running(compute)
 
 
+@pytest.mark.fleet
 def test_an_idle_compute_process_is_replaced_without_waiting_for_a_job(victim):
     starts = len(victim.events("worker ready"))
     victim.compute_processes()[0].kill()
@@ -65,6 +69,7 @@ def test_an_idle_compute_process_is_replaced_without_waiting_for_a_job(victim):
     assert finished_job(victim.client, *new_pair())["attempts"] == 1
 
 
+@pytest.mark.fleet
 def test_a_job_that_kills_three_times_fails_and_the_queue_moves_on(victim):
     heavy = new_pair(1200, 900, candidates=6, format="BMP")
     poison = post_job(victim.client, *heavy, metrics="all").headers["location"]
@@ -77,6 +82,7 @@ def test_a_job_that_kills_three_times_fails_and_the_queue_moves_on(victim):
     assert ending(victim, innocent) == ("finished", 1)
 
 
+@pytest.mark.fleet
 def test_a_killed_workers_job_runs_again_and_its_child_does_not_linger(victim):
     url, compute = held_job(victim)
     victim.workers()[0].kill()
@@ -84,6 +90,7 @@ def test_a_killed_workers_job_runs_again_and_its_child_does_not_linger(victim):
     assert not is_running(compute)
 
 
+@pytest.mark.fleet
 def test_a_job_popped_by_a_worker_that_dies_before_claiming_it_runs_again(victim):
     [worker], redis = victim.workers(), victim.redis()
 
@@ -105,17 +112,16 @@ def test_a_job_popped_by_a_worker_that_dies_before_claiming_it_runs_again(victim
 def test_deleting_a_running_job_stops_it_and_tells_those_who_wait(victim):
     url, compute = held_job(victim)
     with ThreadPoolExecutor() as pool:
-        calls = victim.redis().info("commandstats")["cmdstat_hgetall"]["calls"]
         waiting = pool.submit(status, victim, url, wait=60)
-        eventually(
-            lambda: victim.redis().info("commandstats")["cmdstat_hgetall"]["calls"] > calls + 3
-        )
+        eventually(waiting.running)
+        time.sleep(1)
         assert victim.client.delete(url).status_code == 204
         assert waiting.result()["status"] == "cancelled"
     eventually(lambda: not is_running(compute))
     assert victim.client.get("/v1/status").json()["queued_bytes"] == 0
 
 
+@pytest.mark.fleet
 def test_nothing_is_lost_when_everything_is_killed(tmp_path):
     folder = tmp_path / "a folder with spaces"
     with Service(folder, *SCORING_ONLY) as first:
@@ -131,6 +137,7 @@ def test_nothing_is_lost_when_everything_is_killed(tmp_path):
         assert ending(second, running) == ("finished", 2)
 
 
+@pytest.mark.fleet
 def test_sigterm_puts_a_running_job_back_and_answers_those_who_wait(tmp_path):
     with Service(tmp_path, *SCORING_ONLY, shutdown_grace=1) as first, ThreadPoolExecutor() as pool:
         first.await_workers()
@@ -148,7 +155,8 @@ def test_sigterm_puts_a_running_job_back_and_answers_those_who_wait(tmp_path):
         }  # fmt: skip
 
 
-def test_everything_resumes_after_redis_was_away(tmp_path):
+@pytest.mark.fleet
+def test_everything_resumes_after_redis_was_down(tmp_path):
     with (
         RedisServer(tmp_path / "redis") as redis,
         Service(tmp_path, *SCORING_ONLY, "--redis-url", redis.url) as service,
@@ -170,6 +178,20 @@ def test_everything_resumes_after_redis_was_away(tmp_path):
         assert ending(service, running) == ("finished", 2)
         assert service.compute_processes() == [compute]
         assert "Traceback" not in service.log
+
+
+def test_a_job_that_runs_out_of_memory_fails_and_is_counted(victim):
+    [compute] = victim.compute_processes()
+    usual = compute.rlimit(psutil.RLIMIT_AS)
+    compute.rlimit(psutil.RLIMIT_AS, (compute.memory_info().vms + (60 << 20), usual[1]))
+    try:
+        flat = encoded(np.zeros((2500, 2500), np.uint8))
+        job = post_job(victim.client, flat, flat, wait=120).json()
+    finally:
+        compute.rlimit(psutil.RLIMIT_AS, usual)
+    assert (job["status"], job["error"]["code"]) == ("failed", "out_of_memory")
+    counter = 'iqa_failures_total{code="out_of_memory",kind="score"} 1.0'
+    assert counter in victim.client.get("/metrics").text
 
 
 def test_the_embedded_server_is_started_again_when_it_dies(victim):

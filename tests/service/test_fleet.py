@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
+from redis import Redis
 
 from tests.service.harness import Command, RedisServer, Service, eventually
 from tests.service.pairs import finished_job, new_pair, post_job
@@ -79,6 +80,12 @@ def test_both_gateways_report_the_whole_service_and_tags_are_capped(fleet):
     assert (after["iqa_workers", "scoring"], after["iqa_queue_depth", "scoring"]) == (2, 0)
     varying = ("iqa_redis_bytes",)
     assert samples(second) | {varying: 0} == after | {varying: 0}
+
+    with Redis.from_url(first.settings["redis_url"]) as redis:
+        redis.srem("iqa:tags", "b")
+        redis.delete("iqa:stats:b")
+    kept = {key: value for key, value in after.items() if "b" not in key}
+    assert samples(first) | {varying: 0} == kept | {varying: 0}
 
 
 def test_logs_carry_the_request_and_the_job_but_no_password(fleet):

@@ -1,13 +1,17 @@
 import csv
 import hashlib
 import io
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, MAPS
+from tests.service.harness import Service
 from tests.service.pairs import (
     CONFORMANCE,
     assert_problem,
@@ -193,19 +197,58 @@ def test_damage_that_only_decoding_finds_fails_the_job_by_name(client):
     assert job["error"]["detail"].startswith("distorted '0.img'")
 
 
-def test_deleting_a_job_erases_what_no_other_job_draws_on(service, client):
+def test_deleting_a_job_erases_what_no_other_job_has_used(service, client):
+    def stored():
+        return {*service.redis().scan_iter("iqa:item:*"), *service.data_dir.glob("blobs/*/*")}
+
     reference, first, second = new_pair(candidates=2)
-    before = set(service.redis().scan_iter("iqa:item:*"))
+    before = stored()
     kept = finished_job(client, reference, first)
-    shared = set(service.redis().scan_iter("iqa:item:*"))
+    shared = stored()
     doomed = finished_job(client, reference, first, second)
+    assert client.get(f"/v1/jobs/{doomed['id']}/results/1/distorted.png").status_code == 200
 
     assert client.delete(f"/v1/jobs/{doomed['id']}").status_code == 204
     assert_problem(client.get(f"/v1/jobs/{doomed['id']}"), 404, "not_found")
-    assert set(service.redis().scan_iter("iqa:item:*")) == shared
+    assert stored() == shared
     assert client.get(kept["results"][0]["maps"]["eta"]).status_code == 200
     client.delete(f"/v1/jobs/{kept['id']}")
-    assert set(service.redis().scan_iter("iqa:item:*")) == before
+    assert stored() == before
+    files = [file for file in service.data_dir.rglob("*") if file.is_file()]
+    assert not any(second[-200:] in file.read_bytes() for file in files)
+
+
+def test_a_large_request_and_a_large_map_take_the_longer_way_to_the_same_result(client):
+    pixels = np.tile(photograph(400, 300) // 2, (5, 5, 1))
+    files = [encoded(pixels + offset, "BMP") for offset in (0, 1, 10)]
+    job = finished_job(client, *files, metrics="psnr,gscd")
+    hashes = [result["distorted"]["sha256"] for result in job["results"]]
+    assert hashes == [hashlib.sha256(file).hexdigest() for file in files[1:]]
+    assert job["results"][1]["metrics"]["psnr"]["score"] == pytest.approx(20 * np.log10(25.5))
+    assert decoded(client.get(job["results"][1]["maps"]["gscd"]).content).shape == pixels.shape
+    assert 'kind="drawing",status="finished"' in client.get("/metrics").text
+
+
+def test_a_repeated_idempotency_key_does_not_fetch_again(tmp_path):
+    (tmp_path / "image").write_bytes(new_pair()[0])
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
+    with (
+        ThreadingHTTPServer(("127.0.0.1", 0), handler) as origin,
+        Service(tmp_path, "--workers", "0", fetch_hosts="127.0.0.1") as service,
+    ):
+        threading.Thread(target=origin.serve_forever, daemon=True).start()
+        url = f"http://127.0.0.1:{origin.server_port}/image"
+
+        def post(key, **options):
+            options |= {"reference_url": url, "distorted_url": url}
+            return service.client.post("/v1/jobs", params=options, headers={"Idempotency-Key": key})
+
+        first = post("1").raise_for_status().json()
+        (tmp_path / "image").unlink()
+        assert post("1").json() == first
+        assert_problem(post("1", metrics="psnr"), 422, "idempotency_key_reused")
+        assert_problem(post("2"), 422, "fetch_failed")
+        origin.shutdown()
 
 
 def test_an_idempotency_key_returns_the_first_job(client):

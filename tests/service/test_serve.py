@@ -2,28 +2,17 @@
 
 import shlex
 import signal
-import subprocess
 
 import pytest
 
 from tests.service.harness import (
-    IQASERVE,
     RedisServer,
     Service,
-    environment,
     eventually,
     is_running,
+    refusal,
 )
 from tests.service.pairs import assert_problem, new_pair, post_job
-
-
-def refusal(*arguments, **settings):
-    command = [*IQASERVE, *map(str, arguments)]
-    ended = subprocess.run(
-        command, env=environment(**settings), capture_output=True, text=True, timeout=120
-    )
-    assert (ended.returncode, "Traceback" in ended.stderr) == (2, False), ended.stderr
-    return ended.stderr
 
 
 def test_the_printed_curl_line_names_the_service_and_files_that_score(service):

@@ -96,6 +96,7 @@ def test_only_a_side_of_a_trial_that_was_handed_out_can_be_chosen(service, clien
     assert tally(client, synthesis)["votes"] == tally(client, other)["votes"] == 0
 
 
+@pytest.mark.fleet
 def test_votes_and_their_images_outlast_expiry_and_restarts_until_they_are_deleted(tmp_path):
     with Service(tmp_path, "--workers", "1", job_ttl=4, api_keys="one-key,another") as first:
         kept = finished_synthesis(first)

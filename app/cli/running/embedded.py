@@ -87,7 +87,7 @@ def embedded_settings(settings: Settings, url: str) -> Settings:
     settings = settings.model_copy(update={"redis_url": SecretStr(url), "blob_url": blob_url})
     # For a worker that is given nothing but the server's socket.
     with connect(settings) as client:
-        client.hset(SERVICE_KEY, "blob_url", blob_url)
+        client.hset(SERVICE_KEY, "blob_url", blob_url if blob_url.startswith("file:") else "")
     return settings
 
 

@@ -38,7 +38,7 @@ def checked_settings(settings: Settings, *, creates_store: bool = False) -> Sett
     finally:
         database.redis.close()
     is_local = settings.redis_url and settings.redis_url.get_secret_value().startswith("unix:")
-    if is_local and not settings.blob_url:
+    if is_local and adopted and not settings.blob_url:
         return settings.model_copy(update={"blob_url": adopted})
     return settings
 

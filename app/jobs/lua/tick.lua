@@ -38,7 +38,6 @@ local function repair_rq()
       hand_to_rq({id = id, queue = queue, kind = redis.call('HGET', job_key(id), 'kind') or ''})
     end
   end
-  redis.call('SADD', 'rq:queues', rq_queue_key(queue))
 end
 
 local recovered = {}
@@ -50,5 +49,6 @@ if redis.call('SET', 'iqa:swept:' .. queue, 1, 'NX', 'PX', SWEEP_MILLISECONDS) t
   room_on(args.process.machine)  -- forgets its dead processes
   recovered = recover_lost_jobs()
   repair_rq()
+  redis.call('SADD', 'rq:queues', rq_queue_key(queue))
 end
 return {recovered = recovered, is_suspended = redis.call('EXISTS', 'rq:suspended') == 1}

@@ -64,6 +64,8 @@ local function upgrade_job(job)
     charge('jobs:' .. job.queue, job.owner, 1)
     redis.call('LREM', rq_queue_key(job.queue), 1, job.id)
     join_line(job)
+  elseif job.status == 'running' then
+    redis.call('ZADD', leases_key(job.queue), now, job.id)
   end
 end
 

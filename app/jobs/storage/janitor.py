@@ -44,11 +44,11 @@ class Janitor:
         redis, folder = self._database.redis, self._blobs.folder
         if redis.set(_SEARCHED_KEY, 1, nx=True, ex=ORPHAN_SECONDS):
             started = time.monotonic()
-            self._collect_orphans(folder, time.time() - ORPHAN_SECONDS)
+            self.collect_orphans(folder, time.time() - ORPHAN_SECONDS)
             rest = round(_REST_FACTOR * (time.monotonic() - started))
             redis.set(_SEARCHED_KEY, 1, ex=max(ORPHAN_SECONDS, rest))
 
-    def _collect_orphans(self, folder: str, before: float) -> None:
+    def collect_orphans(self, folder: str, before: float) -> None:
         """Discard the blobs from before that time which Redis knows nothing of.
 
         A kill leaves none, since a blob is reserved before it is written. They arise when Redis

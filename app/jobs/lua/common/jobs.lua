@@ -11,7 +11,7 @@ local function notes_key(id) return job_key(id) .. ':files' end
 local function queued_key(queue) return 'iqa:queued:' .. queue end
 local function line_key(queue, owner) return 'iqa:line:' .. queue .. ':' .. owner end
 local function turns_key(queue) return 'iqa:turns:' .. queue end
-local function leases_key(queue) return 'iqa:leases:' .. queue end
+local function leases_key(queue) return 'iqa:running:' .. queue end
 local function workers_key(queue) return 'iqa:workers:' .. queue end
 local function warming_key(queue) return 'iqa:warming:' .. queue end
 local function computing_key(subject) return 'iqa:computing:' .. subject end

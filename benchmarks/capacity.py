@@ -1,0 +1,125 @@
+"""What a job costs each process, and how many jobs one Redis can take. All on loopback."""
+
+import re
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import psutil
+
+from benchmarks.calls import Pairs, sustained
+from benchmarks.timing import SIZES, Row, print_rows
+from tests.service.harness import RedisServer, Service
+
+TINY = (48, 48)
+REDIS_TARGET_MS = 1.2
+_QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*)"')
+
+
+def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    """From the scheduler's own clock, which is much finer than the usual hundredth of a second."""
+    files = [
+        file for each in processes for file in Path(f"/proc/{each.pid}").glob("task/*/schedstat")
+    ]
+    return sum(int(file.read_text().split()[0]) for file in files) / 1e9
+
+
+def cost_rows(service: Service, server: RedisServer) -> Iterator[Row]:
+    """CPU time and storage of one default job, while the workers always have work."""
+    groups = {
+        "worker": [*service.workers(), *service.compute_processes()],
+        "gateway": [psutil.Process(service.process.pid)],
+        "Redis": [psutil.Process(server.process.pid)],
+    }
+
+    def stored() -> tuple[int, int]:
+        state = service.client.get("/v1/status").json()
+        return state["redis_bytes"], state["blob_bytes"]
+
+    for (width, height), jobs in zip((TINY, *SIZES), (600, 80, 20), strict=True):
+        source, size = Pairs(width, height), f"{width} x {height}"
+        pairs = [source.new() for _ in range(jobs)]
+        was_stored, before = stored(), {name: cpu_seconds(group) for name, group in groups.items()}
+        rate = sustained(service, pairs)
+        spent = {name: (cpu_seconds(group) - before[name]) / jobs for name, group in groups.items()}
+        # Redis also serves each process's report once a second, whether or not there are jobs.
+        time.sleep(5)
+        idle = (cpu_seconds(groups["Redis"]) - before["Redis"] - jobs * spent["Redis"]) / 5
+        spent["Redis"] -= idle / rate
+        parts = [f"{name} {1000 * seconds:.1f} ms" for name, seconds in spent.items()]
+        met = 1000 * spent["Redis"] <= REDIS_TARGET_MS
+        target = f"Redis at most {REDIS_TARGET_MS} ms"
+        yield Row(
+            f"CPU time of a default job, at {rate:.1f} a second",
+            size,
+            ", ".join(parts),
+            target,
+            met,
+        )
+        memory, disk = (
+            (now - then) / jobs / 1000 for now, then in zip(stored(), was_stored, strict=True)
+        )
+        yield Row("Storage of a default job", size, f"Redis {memory:.1f} kB, blobs {disk:.0f} kB")
+    yield Row(
+        "Redis's CPU time with one gateway and two workers idle", "", f"{1000 * idle:.1f} ms/s"
+    )
+
+
+def recorded_calls(service: Service, server: RedisServer, jobs: int) -> list[list[bytes]]:
+    """Every command that gateway and workers send to Redis for this many tiny jobs."""
+    source, lines = Pairs(*TINY), []
+    with socket.create_connection(("127.0.0.1", server.port)) as monitor:
+        monitor.sendall(b"MONITOR\r\n")
+        reader = threading.Thread(target=lambda: lines.extend(monitor.makefile("rb")))
+        reader.start()
+        sustained(service, [source.new() for _ in range(jobs)])
+        monitor.sendall(b"QUIT\r\n")
+        reader.join()
+    return [
+        [word.decode("unicode_escape").encode("latin-1") for word in _QUOTED.findall(line)]
+        for line in lines
+        if b'] "' in line and b" lua] " not in line[:40]
+    ]
+
+
+def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Iterator[Row]:
+    """Two cores cannot run enough workers to saturate Redis, so their calls are replayed.
+
+    They are sent 16 at a time, as they would reach a server that is never idle.
+    """
+    calls = recorded_calls(service, server, jobs)
+    service.stop()
+    redis, process = server.client(), [psutil.Process(server.process.pid)]
+    redis.flushall()
+    before = cpu_seconds(process)
+    for start in range(0, len(calls), 16):
+        with redis.pipeline(transaction=False) as pipeline:
+            for name, *words in calls[start : start + 16]:
+                is_blocking = name.upper() == b"BLMOVE"
+                pipeline.execute_command(
+                    *([b"LMOVE", *words[:-1]] if is_blocking else [name, *words])
+                )
+            pipeline.execute()
+    ms = 1000 * (cpu_seconds(process) - before) / jobs
+    assert int(redis.hget("iqa:stats:", "jobs score finished")) == jobs
+    measured = f"{ms:.2f} ms and {len(calls) / jobs:.1f} calls a job, or {1000 / ms:.0f} jobs/s"
+    target = f"at most {REDIS_TARGET_MS} ms"
+    yield Row(
+        "Redis saturated by replayed jobs", "48 x 48", measured, target, ms <= REDIS_TARGET_MS
+    )
+
+
+def rows() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as name, RedisServer(Path(name, "redis")) as server:
+        settings = {"redis_url": server.url, "blob_url": Path(name, "blobs").as_uri()}
+        with Service(Path(name), "--workers", "2", evaluation_workers=0, **settings) as service:
+            service.await_rest(2)
+            yield from cost_rows(service, server)
+            yield from ceiling_rows(service, server)
+
+
+if __name__ == "__main__":
+    print_rows(rows())

@@ -1,0 +1,150 @@
+"""Which job a worker gets, step by step, with a real Redis."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from app.jobs.errors import OverloadedError
+from app.jobs.records import NO_WORKER, WARMING_UP
+from app.jobs.settings import MIB
+from iqaserve.errors import InputError
+from tests.service.harness import eventually
+from tests.service.parts import Parts, presence
+
+
+def owners_served(parts):
+    return "".join(job.owner for job in iter(parts.claim, None))
+
+
+def test_keys_take_turns_and_each_keys_jobs_keep_their_order(server):
+    parts = Parts(server)
+    ids = [parts.submit(owner).id for owner in "aaaabbc"]
+    served = list(iter(parts.claim, None))
+    assert "".join(job.owner for job in served) == "abcabaa"
+    assert [job.id for job in served if job.owner == "a"] == ids[:4]
+    assert parts.redis.llen("rq:queue:iqa-scoring") == 0
+
+
+def test_an_urgent_job_passes_only_its_own_keys_jobs(server):
+    parts = Parts(server)
+    other, usual, urgent = parts.submit("b"), parts.submit("a"), parts.submit("a", urgent=True)
+    assert [job.id for job in iter(parts.claim, None)] == [other.id, urgent.id, usual.id]
+
+
+def test_a_paused_job_lets_another_key_in_and_goes_on_as_the_same_attempt(server):
+    parts = Parts(server)
+    first, _ = parts.submit("a"), parts.submit("a")
+    running = parts.claim()
+    assert not parts.cache.save(running, "step", {}, []).others_wait
+    parts.submit("b")
+    assert parts.cache.save(running, "step", {}, []).others_wait
+    parts.leases.pause(running, "so far", 0.5)
+    assert parts.claim().owner == "b"
+    resumed = parts.claim()
+    assert (resumed.id, resumed.attempts) == (first.id, 1)
+    assert (resumed.checkpoint, resumed.progress) == ("so far", 0.5)
+    assert not parts.leases.renew(running)
+
+
+@pytest.mark.parametrize("limit", [{"max_queued_jobs": 6}, {"max_queued_bytes": 60}])
+def test_a_lone_key_may_fill_the_queue_and_others_still_get_their_share(server, limit):
+    parts = Parts(server, **limit)
+
+    def accepted(owner):
+        for count in range(9):
+            try:
+                parts.submit(owner, os.urandom(10))
+            except OverloadedError:
+                return count
+        return None
+
+    assert [accepted(owner) for owner in "abca"] == [6, 3, 2, 0]
+
+
+@pytest.mark.parametrize("leader", ["saves", "is released", "is erased", "loses its lease"])
+def test_a_job_that_needs_what_another_computes_waits_without_a_worker(server, leader):
+    parts = Parts(server)
+    parts.submit("a")
+    waiting = parts.submit("b")
+    first, second = parts.claim(), parts.claim()
+    assert parts.cache.begin(first, "pair", []) == []
+    assert parts.cache.begin(second, "pair", []) is None
+    parts.leases.pause(second, subject="pair")
+    parts.tick()
+    assert parts.claim() is None
+
+    if leader == "saves":
+        parts.cache.save(first, "pair", {}, [])
+    elif leader == "is released":
+        parts.leases.release(first)
+    elif leader == "is erased":
+        parts.store.erase(first.id)
+    else:
+        parts.redis.zadd("iqa:running:scoring", {first.id: 1})
+        parts.tick()
+    assert waiting.id in [job.id for job in iter(parts.claim, None)]
+
+
+def test_jobs_that_rq_has_lost_are_queued_again(server):
+    parts = Parts(server)
+    for owner in "aab":
+        parts.submit(owner)
+    rq = Path(sys.executable).with_name("rq")
+    subprocess.run([rq, "empty", "--url", server.url, "iqa-scoring"], check=True)
+    assert (parts.claim(), parts.redis.keys("rq:job:*")) == (None, [])
+    parts.tick()
+    assert len(parts.redis.keys("rq:job:*")) == 3
+    assert owners_served(parts) == "aba"
+
+
+def test_a_queued_job_says_why_no_worker_takes_it(server):
+    parts = Parts(server)
+    job = parts.submit("a")
+    assert job.waiting == NO_WORKER
+    parts.leases.tick(presence("lone"), False, 0)
+    assert parts.store.get(job.id).waiting == WARMING_UP
+    parts.tick()
+    assert parts.store.get(job.id).waiting is None
+
+
+def machine(parts, name, capacity, count):
+    workers = [presence(f"{name} {n}", name, capacity * MIB) for n in range(count)]
+    for worker in workers:
+        parts.tick(worker)
+    return workers
+
+
+def test_a_machine_is_never_overcommitted_and_only_small_jobs_pass_a_waiting_one(server):
+    parts = Parts(server)
+    one, two, three = machine(parts, "one", 1300, 3)
+    jobs = [parts.submit("a", peak_bytes=size * MIB).id for size in (700, 800, 200, 10)]
+    first = parts.claim(one)
+    assert (first.id, parts.claim(two).id, parts.claim(three)) == (jobs[0], jobs[3], None)
+    parts.finish(first)
+    assert parts.claim(three) is None
+    parts.tick(one)
+    assert [parts.claim(worker).id for worker in (three, one)] == jobs[1:3]
+
+
+def test_a_job_goes_to_a_machine_that_is_large_enough_and_is_refused_if_none_is(server):
+    parts = Parts(server)
+    [small], [large] = machine(parts, "small", 500, 1), machine(parts, "large", 2000, 1)
+    with pytest.raises(InputError, match=r"3000 MiB .* 1964 MiB") as refusal:
+        parts.submit("a", b"upload", peak_bytes=3000 * MIB)
+    assert (refusal.value.code, parts.stored()) == ("job_too_large", {})
+    heavy, light = (parts.submit("a", peak_bytes=size * MIB).id for size in (1500, 300))
+    assert (parts.claim(small).id, parts.claim(large).id) == (light, heavy)
+
+
+def test_a_job_that_was_accepted_before_any_worker_and_cannot_fit_fails(server):
+    parts = Parts(server)
+    job = parts.submit("a", peak_bytes=3000 * MIB)
+
+    def error():
+        assert parts.claim(*machine(parts, "small", 500, 1)) is None
+        return parts.store.get(job.id).error
+
+    assert eventually(error, 20, 0.5).code == "job_too_large"
