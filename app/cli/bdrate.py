@@ -26,9 +26,7 @@ def bdrate(
     encoder: Annotated[str, flag(BdRateOptions, "encoder", "COLUMN")] = "encoder",
     reference: Annotated[str | None, flag(BdRateOptions, "reference", "COLUMN")] = None,
     rate: Annotated[str | None, flag(BdRateOptions, "rate", "COLUMN")] = None,
-    drop_dominated: Annotated[
-        bool, flag(BdRateOptions, "drop_dominated", None, "--drop-dominated")
-    ] = False,
+    strict: Annotated[bool, flag(BdRateOptions, "strict", None, "--strict")] = False,
     confidence: Annotated[float, flag(BdRateOptions, "confidence")] = 0.95,
     encoding: ratings.Encoding = None,
     as_json: ratings.AsJson = False,

@@ -18,7 +18,7 @@ class BdRateKeywords(TypedDict, total=False):
     encoder: str
     reference: str
     rate: str
-    drop_dominated: bool
+    strict: bool
     confidence: float
     encoding: str
 
@@ -55,7 +55,7 @@ def bdrate(
 
     The Bjontegaard delta rate (BD-rate) is the mean change in file size at equal quality, in
     percent. It is computed for each reference and then averaged, with a bootstrap interval.
-    Curves that do not overlap or do not rise are listed in `skipped`, and never extrapolated.
+    Curves that do not overlap or never rise are listed in `skipped`, and never extrapolated.
 
     Args:
         table: A row for each encoded file, such as `iqaserve score --manifest` writes. It may be
@@ -65,8 +65,9 @@ def bdrate(
         encoder: The column that names each row's encoder. The default is "encoder".
         reference: The column that names each row's original. The default is "reference".
         rate: The column of file sizes. The default is "bpp", or else "bytes".
-        drop_dominated: Repair curves that do not rise, by dropping each file that scores no
-            better than a smaller one.
+        strict: Skip a reference if one of its curves does not rise at every step. By default,
+            only the files that score no better than a smaller one are dropped, and the reference
+            is listed in `trimmed`.
         confidence: The level of the intervals. The default is 0.95.
         encoding: The code page of a legacy text file.
 
@@ -83,6 +84,6 @@ def compare_table(table: Table, options: BdRateOptions) -> EncoderComparison:
     study = load_study(read_table(file.data, file.name, options.encoding), options)
     from iqaserve.evaluation.bdrate.compare import compare_encoders  # SciPy is slow to load.
 
-    comparison = EncoderComparison(**dict(compare_encoders(study, options.confidence)))
+    comparison = EncoderComparison(**dict(compare_encoders(study, options)))
     comparison._study = study
     return comparison

@@ -79,14 +79,21 @@ def test_curves_that_cannot_be_compared_are_reported_and_do_not_count():
         *((name, "old", RATES, SCORES) for name in curves),
         *((name, "new", *curve) for name, curve in curves.items()),
     )
-    found = result(data)
+    found = result(data, strict=True)
     assert (found.bd_rate, list(found.references)) == (pytest.approx(-50), ["good"])
     assert [(s.reference, s.reason) for s in found.skipped] == [(n, n) for n in sorted(curves)[1:]]
-    assert "'not_rising': the curve of new does not rise" in str(bdrate(data))
+    assert "'not_rising': the curve of new does not rise" in str(bdrate(data, strict=True))
 
     kept = [half[n] for n in (0, 1, 3)], [30.5, 33.5, 40.5]
     expected = bjontegaard.bd_rate(RATES, SCORES, *kept, "pchip", require_matching_points=False)
-    assert result(data, drop_dominated=True).references["not_rising"] == pytest.approx(expected)
+    assert result(data).references == pytest.approx({"good": -50, "not_rising": expected})
+    assert result(data).trimmed == ["not_rising"]
+    assert "psnr does not rise at every step on 'not_rising'" in str(bdrate(data))
+
+
+def test_a_reference_may_be_typed_in_several_ways():
+    data = table(("caf\xe9 1", "old", RATES, SCORES), ("cafe\u0301\xa01", "new", RATES, SCORES))
+    assert result(data).references == {"caf\xe9 1": 0}
 
 
 def test_a_known_metric_that_runs_backwards_is_not_turned_round():
@@ -147,12 +154,23 @@ def test_the_command_fails_if_nothing_is_comparable_or_the_table_would_be_lost(t
 
 
 @pytest.mark.corpus
-def test_the_savings_on_cid22_are_reproduced(corpus, score):
-    """People's ratings, and three metrics from the images. The figures are whole percentages."""
-    expected = {"mcos": (-24, -36), "ssimulacra2": (-13, -26), "mad": (-32, -40), "gscd": (-4, -22)}
-    manifest = corpus / "rated/cid22/manifest.csv"
-    assert score(f"--manifest {manifest} --out s.csv --metrics ssimulacra2,mad,gscd").status == 0
-    report = bdrate("s.csv", "mozjpeg")
+def test_the_savings_on_cid22_are_reproduced(corpus):
+    from scripts.fit_quality import out_of_fold
+    from scripts.rated import scored
+
+    folder = corpus / "rated/cid22"
+    scores = scored(folder / "manifest.csv", ["quality", "ssimulacra2", "mad", "gscd"])
+    columns = {name: scores.texts(name) for name in scores.columns}
+    columns["bytes"] = [(folder / name).stat().st_size for name in columns["distorted"]]
+    columns["quality"] = out_of_fold(scores).tolist()
+    columns["mad_above_zero"] = [score or None for score in scores.numbers("mad")]
+    # WebP and AVIF, from a separate calculation in whole percentages. MAD gives exactly 0 to the
+    # best files, and its figures are matched when those are left out.
+    expected = {"mcos": (-24, -36), "ssimulacra2": (-13, -26), "gscd": (-4, -22)}
+    expected |= {"mad_above_zero": (-32, -40)}
+    # As in the guide.
+    expected |= {"mad": (-30.5, -40.0), "quality": (-15.5, -29.3)}
+    report = bdrate(columns, "mozjpeg", metrics=list(expected))
     for name, savings in expected.items():
         found = [report.metrics[name].encoders[each].bd_rate for each in ("cld_webp", "aom_s7")]
         assert found == pytest.approx(savings, abs=0.5), name

@@ -92,7 +92,18 @@ def test_a_manifests_own_sizes_and_quality_settings_are_kept(score):
     run = score("--manifest pairs.csv --out out.csv --threshold quality:1")
     (row,) = rows_of("out.csv")
     assert (row["quality"], row["Bytes"], row["bpp"]) == ("95", "3975", "8.0")
-    assert 1 < float(row["quality_score"]) < 100 and "bytes" not in row
+    assert 1 < float(row["quality_score"]) < 100
+    assert list(row)[4:] == [
+        "mad",
+        "gscd",
+        "adm",
+        "ssim",
+        "psnr",
+        "passed",
+        "quality_score",
+        "ssimulacra2",
+        "bpp",
+    ]
     assert run.err.count("was kept") == 2
 
 

@@ -15,8 +15,9 @@ from iqaserve.tables.writing import csv_text
 
 Columns = dict[str, Sequence[object]]
 
-# Default metrics whose names a manifest may use for its own data, such as an encoder's setting.
-_YIELDING = ("quality", "ssimulacra2")
+# The first release did not write these columns. Unless they are asked for by name, they must not
+# move its columns or replace a manifest's own, where `quality` is often an encoder's setting.
+_LATE_DEFAULTS = ("quality", "ssimulacra2")
 
 
 def as_csv(run: Run, named_metrics: Collection[str]) -> str:
@@ -24,8 +25,10 @@ def as_csv(run: Run, named_metrics: Collection[str]) -> str:
     table = run.batch.table
     titles = list(table.columns)
     columns: list[Sequence[object]] = [table.cells(i) for i in range(len(titles))]
-    for name, cells in (_scores(run) | _sizes(table, run.entries)).items():
-        if name in _YIELDING and name not in named_metrics and table.find(name) is not None:
+    scores = _scores(run)
+    unasked = {n: scores.pop(n) for n in _LATE_DEFAULTS if n in scores and n not in named_metrics}
+    for name, cells in (scores | unasked | _sizes(table, run.entries)).items():
+        if name in unasked and table.find(name) is not None:
             say(f"Note: the manifest's column {name!r} was kept. The scores are in '{name}_score'.")
             name = f"{name}_score"
         if name in titles:

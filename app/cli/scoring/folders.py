@@ -14,7 +14,7 @@ from iqaserve.scoring.files import JobError
 from iqaserve.tables.table import Table, listed
 
 # A file with one of these must be an image, so a damaged one is an error and is not ignored.
-_IMAGE_SUFFIXES = {
+IMAGE_SUFFIXES = {
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".avif", ".jxl", ".heic"),
     *(".heif", ".jp2", ".j2k", ".j2c", ".jpx", ".tif", ".tiff", ".bmp", ".gif"),
     *(".pbm", ".pgm", ".ppm", ".pnm"),
@@ -83,7 +83,7 @@ def _files(folder: Path, excluded: Collection[Path]) -> Iterator[Path]:
 
 
 def _is_image(path: Path) -> bool:
-    if path.suffix.lower() in _IMAGE_SUFFIXES:
+    if path.suffix.lower() in IMAGE_SUFFIXES:
         return True
     if not path.is_file():
         return False

@@ -48,6 +48,7 @@ def _parts(task: Task, run: Run) -> Iterator[str]:
     if not run.worst_first:
         return
 
+    yield html.text("h2", "Scores")
     count, table = len(run.worst_first), html.table(_scores(run))
     yield html.folded(f"The scores of all {count} pairs", table) if count > 20 else table
 
@@ -77,7 +78,7 @@ def _scores(run: Run) -> Listing:
         for entry in run.worst_first
         if (result := entry.result)
     ]
-    return listing("Scores, worst first", ["image", "result", "grade", *metrics, "bytes"], rows)
+    return listing("Worst first", ["image", "result", "grade", *metrics, "bytes"], rows)
 
 
 def _heading(run: Run, entry: Entry) -> Iterator[str]:

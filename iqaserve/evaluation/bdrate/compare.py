@@ -5,6 +5,7 @@ from scipy.interpolate import PchipInterpolator
 
 from iqaserve.evaluation.bdrate.curves import Column, Curve, Study
 from iqaserve.evaluation.bdrate.report import (
+    BdRateOptions,
     BdRateReport,
     EncoderResult,
     MetricResult,
@@ -18,12 +19,12 @@ _RESAMPLES = 10_000
 _FEW_REFERENCES = 10
 
 
-def compare_encoders(study: Study, confidence: float) -> BdRateReport:
+def compare_encoders(study: Study, options: BdRateOptions) -> BdRateReport:
     metrics = {
         name: MetricResult(
             direction=column.direction,
             encoders={
-                encoder: _encoder_result(column, study.anchor, encoder, confidence)
+                encoder: _encoder_result(column, study.anchor, encoder, options)
                 for encoder in column.curves
                 if encoder != study.anchor
             },
@@ -38,42 +39,50 @@ def compare_encoders(study: Study, confidence: float) -> BdRateReport:
         name=study.name,
         anchor=study.anchor,
         rate=study.rate,
-        confidence=confidence,
+        confidence=options.confidence,
         metrics=metrics,
         notes=notes,
     )
 
 
-def _encoder_result(column: Column, anchor: str, encoder: str, confidence: float) -> EncoderResult:
-    logs, overlaps, skipped = {}, [], []
+def _encoder_result(
+    column: Column, anchor: str, encoder: str, options: BdRateOptions
+) -> EncoderResult:
+    logs, overlaps, skipped, trimmed = {}, [], [], []
     # Sorted, so that the order of the table's rows does not change the bootstrap.
     for reference in sorted(column.curves[anchor] | column.curves[encoder]):
         curves = {name: column.curves[name].get(reference) for name in (anchor, encoder)}
         found = {name: curve for name, curve in curves.items() if curve}
-        if obstacle := _obstacle(found, anchor, encoder):
+        if obstacle := _obstacle(found, anchor, encoder, options.strict):
             skipped.append(Skipped(reference=reference, reason=obstacle[0], detail=obstacle[1]))
-        else:
-            logs[reference] = _log_ratio(found[anchor], found[encoder])
-            overlaps.append(_overlap(found[anchor], found[encoder]))
+            continue
+        if not all(curve.rises for curve in found.values()):
+            trimmed.append(reference)
+        fronts = found[anchor].trimmed(), found[encoder].trimmed()
+        logs[reference] = _log_ratio(*fronts)
+        overlaps.append(_overlap(*fronts))
     values = np.array(list(logs.values()))
     return EncoderResult(
         bd_rate=_percent(values.mean()) if logs else None,
-        interval=_bootstrap(values, confidence) if len(logs) > 1 else None,
+        interval=_bootstrap(values, options.confidence) if len(logs) > 1 else None,
         overlap=float(np.mean(overlaps)) if logs else None,
         references={reference: _percent(value) for reference, value in logs.items()},
         skipped=skipped,
+        trimmed=trimmed,
     )
 
 
-def _obstacle(curves: dict[str, Curve], anchor: str, encoder: str) -> tuple[Reason, str] | None:
+def _obstacle(
+    curves: dict[str, Curve], anchor: str, encoder: str, strict: bool
+) -> tuple[Reason, str] | None:
     for name in (encoder, anchor):
         if name not in curves:
             return "missing", f"{name} has no files"
         if len(curves[name].rates) < 2:
             return "too_few_points", f"the curve of {name} has fewer than two points"
-        if not curves[name].rises:
+        if len(curves[name].trimmed().rates) < (len(curves[name].rates) if strict else 2):
             return "not_rising", f"the curve of {name} does not rise"
-    if _overlap(curves[anchor], curves[encoder]) <= 0:
+    if _overlap(curves[anchor].trimmed(), curves[encoder].trimmed()) <= 0:
         return "no_overlap", "the curves do not overlap"
     return None
 

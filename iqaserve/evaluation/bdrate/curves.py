@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -46,7 +47,8 @@ class Curve:
     def rises(self) -> bool:
         return bool(np.all(np.diff(self.quality) > 0) and np.all(np.diff(self.rates) > 0))
 
-    def without_dominated(self) -> "Curve":
+    def trimmed(self) -> "Curve":
+        """Its Pareto front: the files that score better than every smaller one."""
         order = np.lexsort((-self.quality, self.rates))
         quality = self.quality[order]
         kept = order[quality > np.maximum.accumulate(np.append(-np.inf, quality))[:-1]]
@@ -87,10 +89,7 @@ def load_study(table: Table, options: BdRateOptions) -> Study:
             f"{table.name} has {len(chosen)} columns that look like scores or ratings. Name from 1 "
             f"to {MAX_METRICS} with the metrics option. Its columns are: {listed(table.columns)}.",
         )
-    columns = {
-        name: _column(table, name, groups, rates, options.drop_dominated, notes)
-        for name in headline_first(chosen)
-    }
+    columns = {name: _column(table, name, groups, rates, notes) for name in headline_first(chosen)}
     return Study(table.name, anchor, rate, columns, notes)
 
 
@@ -111,7 +110,9 @@ def _groups(
 ) -> Groups:
     if reference is None:
         notes.append("There is no column 'reference', so all rows are taken to be of one image.")
-    originals = table.texts(reference) if reference else ["image"] * len(rates)
+    cells = table.texts(reference) if reference else ["image"] * len(rates)
+    # Spacing and accents can be typed in several ways. Letter case can tell two files apart.
+    originals = [" ".join(unicodedata.normalize("NFKC", cell).split()) for cell in cells]
     groups: Groups = {}
     incomplete = []
     for row, (name, original) in enumerate(zip(table.labels(encoder), originals, strict=True)):
@@ -168,7 +169,7 @@ def _likely_scores(
         # `iqaserve score` uses this other name if the manifest has the metric's for a setting.
         if table.find(f"{name}_score") is not None:
             return False
-        if name in ratings or (names.may_be_metric(name) and names.metric_direction(name)):
+        if name in ratings or (names.may_be_metric(name) and _known_direction(name)):
             return True
         if not names.may_be_metric(name) or _NOT_SCORES.search(column_key(name)):
             return False
@@ -184,6 +185,11 @@ def _likely_scores(
     return chosen
 
 
+def _known_direction(name: str) -> Direction | None:
+    is_headline = column_key(name).removesuffix("_score") == HEADLINE
+    return "higher" if is_headline else names.metric_direction(name)
+
+
 def _share_rising(scores: Array, groups: Groups) -> float:
     """Of the steps to a larger file that change the score, the share that raise it."""
     finite = [
@@ -193,12 +199,10 @@ def _share_rising(scores: Array, groups: Groups) -> float:
     return float(np.mean(steps[steps != 0] > 0)) if steps.any() else 0.5
 
 
-def _column(
-    table: Table, name: str, groups: Groups, rates: Array, repair: bool, notes: list[str]
-) -> Column:
+def _column(table: Table, name: str, groups: Groups, rates: Array, notes: list[str]) -> Column:
     scores = np.array(table.numbers(name))
     scored = np.isfinite(scores)
-    direction = names.metric_direction(name)
+    direction = _known_direction(name)
     if direction is None:
         direction = "higher" if _share_rising(scores, groups) >= 0.5 else "lower"
         notes.append(f"Larger files mostly have {direction} {name!r}, so that is taken as better.")
@@ -208,16 +212,11 @@ def _column(
         notes.append(f"{name!r} has no finite value on {_lines(lines)}.")
 
     curves: dict[str, dict[str, Curve]] = {encoder: {} for encoder in groups}
-    dropped = 0
     for encoder, by_reference in groups.items():
         for reference, rows in by_reference.items():
             # Several settings can give the same file.
             points = np.unique(np.stack([rates[rows], scores[rows]])[:, scored[rows]], axis=1)
-            curve = Curve(points[0], points[1], direction)
-            curves[encoder][reference] = kept = curve.without_dominated() if repair else curve
-            dropped += len(curve.rates) - len(kept.rates)
-    if dropped:
-        notes.append(f"Files dropped as no better by {name!r} than a smaller one: {dropped}.")
+            curves[encoder][reference] = Curve(points[0], points[1], direction)
     return Column(direction, curves)
 
 

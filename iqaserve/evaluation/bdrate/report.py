@@ -29,10 +29,10 @@ class BdRateOptions(Model):
     rate: str | None = Field(
         None, description="The column of file sizes. The default is `bpp`, or else `bytes`."
     )
-    drop_dominated: bool = Field(
+    strict: bool = Field(
         False,
-        description="Repair curves that do not rise, by dropping each file that scores no better "
-        "than a smaller one.",
+        description="Skip a reference if one of its curves does not rise at every step. By "
+        "default, only the files that score no better than a smaller one are dropped.",
     )
     confidence: float = Field(0.95, ge=0.5, lt=1, description="The level of the intervals.")
     encoding: str | None = Field(
@@ -60,6 +60,10 @@ class EncoderResult(Model):
     )
     references: dict[str, float] = Field(description="The BD-rate on each reference, in percent.")
     skipped: list[Skipped]
+    trimmed: list[str] = Field(
+        description="The references on which either curve does not rise at every step, and was "
+        "compared without the files that score no better than a smaller one."
+    )
 
 
 class MetricResult(Model):

@@ -22,7 +22,7 @@ _GLOSSARY = {
 def report_text(report: BdRateReport) -> str:
     table = _results(report)
     lines = [printable(table.title), "", aligned(table.columns())]
-    if notes := [*_skipped(report), *report.notes]:
+    if notes := [*_skipped(report), *_trimmed(report), *report.notes]:
         lines += ["", *(printable(f"Note: {note}") for note in notes)]
     return "\n".join(lines)
 
@@ -32,7 +32,7 @@ def report_html(report: BdRateReport, plots: Mapping[str, bytes]) -> str:
     parts = [
         html.text("p", f"From {report.name}."),
         html.table(_results(report)),
-        html.notes([*_skipped(report), *report.notes]),
+        html.notes([*_skipped(report), *_trimmed(report), *report.notes]),
     ]
     for name, metric in report.metrics.items():
         caption = (
@@ -69,7 +69,7 @@ def _results(report: BdRateReport) -> Listing:
 
 def _references(encoders: Mapping[str, EncoderResult]) -> Listing:
     columns = [
-        {name: _percent(value) for name, value in found.references.items()}
+        {n: _percent(v) + " (trimmed)" * (n in found.trimmed) for n, v in found.references.items()}
         | {each.reference: each.detail for each in found.skipped}
         for found in encoders.values()
     ]
@@ -81,18 +81,23 @@ def _references(encoders: Mapping[str, EncoderResult]) -> Listing:
 def _skipped(report: BdRateReport) -> Iterator[str]:
     """A sentence for each cause. Columns that skip the same references share one."""
     columns: dict[tuple[str, str, tuple[str, ...]], list[str]] = {}
-    reasons = set()
     for name, metric in report.metrics.items():
         for encoder, found in metric.encoders.items():
-            reasons |= {each.reason for each in found.skipped}
             for detail in dict.fromkeys(each.detail for each in found.skipped):
                 references = tuple(s.reference for s in found.skipped if s.detail == detail)
                 columns.setdefault((encoder, detail, references), []).append(name)
     for (encoder, detail, references), names in columns.items():
         by = "" if len(names) == len(report.metrics) else f" by {', '.join(names)}"
         yield f"{encoder} is not compared{by} on {listed(references, 3)}: {detail}."
-    if "not_rising" in reasons:
-        yield "To use the part of a curve that rises, set --drop-dominated (drop_dominated=True)."
+
+
+def _trimmed(report: BdRateReport) -> Iterator[str]:
+    for name, metric in report.metrics.items():
+        if references := sorted({each for e in metric.encoders.values() for each in e.trimmed}):
+            yield (
+                f"{name} does not rise at every step on {listed(references, 3)}. Files that score "
+                "no better than a smaller one were dropped."
+            )
 
 
 def _percent(value: float | None) -> str:

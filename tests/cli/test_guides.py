@@ -1,0 +1,29 @@
+import re
+import subprocess
+
+import pytest
+
+from app.cli.main import COMMANDS
+from tests.guides import check_guide
+from tests.service.harness import IQASERVE, environment
+
+
+@pytest.mark.parametrize(
+    "page", ["guides/check-folders", "guides/compare-encoders", "command-line"]
+)
+def test_a_page_shows_what_its_commands_print(page, tmp_path):
+    check_guide(f"docs/{page}.md", tmp_path)
+
+
+@pytest.mark.parametrize("steps", ["$ echo 1.00\n1.10", "$ echo a\nb", "$ echo a", "$ false"])
+def test_a_page_that_is_out_of_date_is_noticed(steps, tmp_path):
+    (tmp_path / "page.md").write_text(f"```console\n{steps}\n```\n")
+    with pytest.raises(AssertionError):
+        check_guide(tmp_path / "page.md", tmp_path)
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_shows_no_python_types(command):
+    text = subprocess.check_output([*IQASERVE, *command.split(), "--help"], env=environment())
+    assert b"--help" in text
+    assert not re.findall(rb"<(bool|list|str|int|float|path|file|dir)", text)
