@@ -58,7 +58,7 @@ def test_the_exit_status_is_that_of_the_worst_candidate(score, candidates, statu
         ("cut.jpg good.jpg", "reference 'cut.jpg': The file is cut off"),
         ("ref.png . --json", "Is a directory"),
         ("ref.png small.png", "75 x 53 and the distorted image is 38 x 27"),
-        ("ref.png good.jpg --metrics vmaf", "'vmaf' is no metric"),
+        ("ref.png good.jpg --metrics vmaf", "'vmaf' is not a metric"),
         ("ref.png good.jpg --threshold mad=40", "mad:40"),
         ("ref.png good.jpg --background fffff", "hex digits"),
         ("ref.png good.jpg --calibration mine", "neither a file nor built in"),
@@ -90,7 +90,7 @@ def test_resizing_is_reported(score):
 @pytest.mark.parametrize(
     ("arguments", "written"),
     [
-        ("bad.jpg", {"visibility.png", "eta.png", "gscd.png"}),
+        ("bad.jpg", {"damage.png", "visibility.png", "eta.png", "gscd.png"}),
         ("bad.jpg --metrics ssim", {"ssim.png"}),
         ("bad.jpg bad.jpg --metrics gscd", {"0-bad.jpg/gscd.png", "1-bad.jpg/gscd.png"}),
     ],
