@@ -31,15 +31,13 @@ def assigned(table: Table, options: CalibrationOptions) -> tuple[Table, Calibrat
             columns[taken] = f"{columns[taken]} (replaced)"
         columns[index] = metric
 
-    def renamed(name: str) -> str:
-        index = table.find(name.strip())
-        return columns[index] if index is not None and index in names.values() else name
+    def renamed(texts: list[str]) -> list[str]:
+        parts = [p for t in texts for p in ([t] if table.find(t) is not None else t.split(","))]
+        return [p if (i := table.find(p.strip())) is None else columns[i] for p in parts]
 
-    wanted = [
-        renamed(name)
-        for text in options.metrics
-        for name in ([text] if table.find(text) is not None else text.split(","))
-    ]
-    if wanted and options.assign:
-        wanted += list(names)
-    return replace(table, columns=columns), options.model_copy(update={"metrics": wanted})
+    if not names:
+        return table, options
+    update = {role: renamed(getattr(options, role)) for role in ("subjective", "group", "metrics")}
+    if options.metrics and options.assign:
+        update["metrics"] += list(names)
+    return replace(table, columns=columns), options.model_copy(update=update)

@@ -127,6 +127,8 @@ def _guess_metrics(table: Table, roles: Roles, prefer_ours: bool) -> None:
     taken = (roles.subjective, roles.std, roles.observers, roles.group, roles.reference)
     used = {table.columns[table.index(n)] for n in (*taken, *roles.votes) if isinstance(n, str)}
     likely = [name for name in likely_metrics(table) if name not in used]
+    if prefer_ours:
+        likely = [name for name in likely if not _is_encoder_setting(table, name)]
     ours = [name for name in likely if column_key(name) in CATALOGUE]
     roles.metrics = ours if prefer_ours and ours else likely
     others = [
@@ -136,6 +138,13 @@ def _guess_metrics(table: Table, roles: Roles, prefer_ours: bool) -> None:
     ]
     if others:
         roles.notes.append(f"Not taken as scores, unless named in metrics: {listed(others)}.")
+
+
+def _is_encoder_setting(table: Table, name: str) -> bool:
+    """Many tables have a column called quality. Whole numbers there are not our metric's scores."""
+    return column_key(name) == "quality" and all(
+        cell.isdecimal() or is_missing(cell) for cell in table.texts(name)
+    )
 
 
 def _split(values: list[str], tables: Sequence[Table]) -> list[str]:

@@ -138,6 +138,16 @@ def test_a_column_can_be_assigned_to_a_metric_and_covering_none_is_warned_of():
         iqaserve.calibrate(table, assign="Their dB=vmaf")
 
 
+def test_a_manifests_own_quality_column_is_not_taken_for_the_metric():
+    scores = np.linspace(20.5, 90, 30)
+    table = {"mos": scores / 20 + np.sin(scores) / 5, "quality": [50, 80] * 15, "psnr": scores / 2}
+    assert list(iqaserve.calibrate(table).metrics) == ["psnr"]
+    fitted = iqaserve.calibrate(table | {"quality_score": scores}, group="quality").metrics[
+        "quality"
+    ]
+    assert fitted.lowest_score == 20.5 and list(fitted.cross_validation.groups) == ["50", "80"]
+
+
 def test_a_column_that_was_fitted_before_its_name_became_a_metrics_predicts_nothing(calibration):
     stored = calibration.model_dump()
     stored["metrics"]["quality"] = stored["metrics"]["psnr"] | {"metric_version": None}
