@@ -37,7 +37,7 @@ CLIENTS = 8
 KEYS = ("first", "second")
 # Quick, and one of them has a map.
 METRICS = ("gscd", "ssim", "psnr")
-SECONDS_BETWEEN_KILLS = (10, 20)
+SECONDS_BETWEEN_KILLS = (15, 45)
 # A job that has not ended this long after it was sent is stuck.
 PATIENCE_SECONDS = 180
 # Small, so that entries are evicted and jobs expire many times over.
@@ -81,8 +81,9 @@ class Soak(ExitStack):
         return encoded(pixels, compress_level=1), jpeg.getvalue()
 
     def run_job(self, number: int) -> str:
-        """Send to one gateway and wait at the other, as a patient client would."""
-        pair, url, started, turn = self.pair(number), None, time.monotonic(), number
+        """As a patient client would. One job in four is awaited at the other gateway."""
+        wait = 30 if number % 4 else 0
+        pair, url, started, turn = self.pair(number), None, time.monotonic(), number // 4
         if started > self.deadline:
             return "unsent"
         headers = {
@@ -93,7 +94,7 @@ class Soak(ExitStack):
             client = self.gateways[(turn := turn + 1) % 2].client
             try:
                 if url is None:
-                    answer = post_job(client, *pair, headers=headers, metrics=METRICS)
+                    answer = post_job(client, *pair, headers=headers, metrics=METRICS, wait=wait)
                     url = answer.headers.get("location")
                 else:
                     answer = client.get(url, params={"wait": 30}, headers=headers)
@@ -152,7 +153,8 @@ class Soak(ExitStack):
 
     def watch_memory(self) -> None:
         gateway = [psutil.Process(self.gateways[0].process.pid)]
-        while not self.over.wait(2):
+        while not self.over.wait(5):
+            print(f"{len(self.scores)} finished", end="\r", file=sys.stderr)
             with suppress(psutil.NoSuchProcess, KeyError, ValueError, httpx.TransportError):
                 state = self.gateways[0].client.get("/v1/status").json()
                 groups = (gateway, self.workers.workers(), self.workers.compute_processes())
@@ -174,10 +176,11 @@ class Soak(ExitStack):
         redis, faults = self.redis.primary.client(), {}
 
         def is_clean() -> bool:
-            stored, attached = self.s3.names(), attached_blobs(redis)
-            faults["orphaned blobs"] = len(stored - attached)
+            # Redis is read on both sides of the listing, since entries may expire meanwhile.
+            before, stored, after = attached_blobs(redis), self.s3.names(), attached_blobs(redis)
+            faults["orphaned blobs"] = len(stored - before)
             faults["wrong usage counters"] = len(miscounted(redis))
-            self.tally["blobs that Redis lists and S3 lacks"] = len(attached - stored)
+            faults["missing blobs"] = len(after - stored)
             return not any(faults.values())
 
         with suppress(AssertionError, RedisError):

@@ -49,7 +49,7 @@ async def gather_files(
         if not count:
             raise missing_part(name)
         if count > most:
-            detail = f"{name} and {name}_url give {count} images together. The most is {most}."
+            detail = f"{name} and {name}_url give {count} images together. The maximum is {most}."
             raise InputError("too_many_parts", detail)
 
     if (reference_urls or distorted_urls) and await work.is_repeat(Kind.SCORE):

@@ -76,10 +76,19 @@ def presence(name, machine="one", capacity=4096 * MIB, resident=100 * MIB):
     return Presence(name, machine, capacity, resident)
 
 
+def _snapshot(redis):
+    """Every job and cache entry, the usage counters and the trash, as they are at one moment."""
+    keys = {*redis.keys("iqa:item:*"), *redis.keys("iqa:job:" + "?" * 32)}
+    with redis.pipeline() as transaction:
+        for key in (*sorted(keys), "iqa:usage"):
+            transaction.hgetall(key)
+        *hashes, trash = transaction.smembers("iqa:trash").execute()
+    *found, usage = ({k.decode(): v.decode() for k, v in each.items()} for each in hashes)
+    return list(filter(None, found)), usage, trash
+
+
 def holders(redis):
-    """Every job and cache entry, as stored."""
-    keys = [*redis.scan_iter("iqa:item:*", 1000), *redis.scan_iter("iqa:job:" + "?" * 32, 1000)]
-    return [{k.decode(): v.decode() for k, v in redis.hgetall(key).items()} for key in set(keys)]
+    return _snapshot(redis)[0]
 
 
 def attached_blobs(redis):
@@ -88,8 +97,8 @@ def attached_blobs(redis):
 
 def miscounted(redis):
     """The usage counters that differ from what is stored. No blob may be reserved."""
-    expected = Counter()
-    for holder in holders(redis):
+    (found, usage, trash), expected = _snapshot(redis), Counter()
+    for holder in found:
         charges = [
             (f"{r}:{holder['state']}", holder["owner"], holder[r]) for r in ("memory", "disk")
         ]
@@ -100,8 +109,8 @@ def miscounted(redis):
         for name, owner, amount in charges:
             expected.update({name: int(amount), f"{name} {owner}": int(amount)})
         expected["memory:promised"] += int(holder.get("result_bytes", 0))
-    expected["disk:trash"] = sum(int(n.rpartition(b".")[2]) for n in redis.smembers("iqa:trash"))
-    counted = Counter({k.decode(): int(v) for k, v in redis.hgetall("iqa:usage").items()})
+    expected["disk:trash"] = sum(int(n.rpartition(b".")[2]) for n in trash)
+    counted = Counter({name: int(value) for name, value in usage.items()})
     return {
         k: (counted[k], expected[k]) for k in {*counted, *expected} if counted[k] != expected[k]
     }

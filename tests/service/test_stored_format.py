@@ -80,7 +80,7 @@ def test_an_upgrade_that_is_repeated_changes_nothing(tmp_path):
         for _ in range(2):
             database = Database(Settings(redis_url=server.url))
             assert queue_state(database, QueueName.SCORING).queued == 1
-            states.append([sorted(map(repr, holders(database.redis))), list(counts(database))])
+            states.append([holders(database.redis), set(counts(database))])
             database.redis.hdel(SERVICE_KEY, "format")
         assert states[0] == states[1]
         assert miscounted(database.redis) == {}

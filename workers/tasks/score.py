@@ -19,6 +19,7 @@ from iqaserve.scoring import warmup
 from iqaserve.scoring.comparison import Reference, Scorer
 from iqaserve.scoring.files import FileInfo, blame, candidate_error
 from iqaserve.scoring.findings import Finding, Findings, findings_of
+from iqaserve.scoring.footprint import keeps_analyses
 from iqaserve.scoring.request import ScoreRequest
 from workers.attempt import Attempt
 
@@ -93,7 +94,7 @@ def _complete(
     maps = {name for metric in missing for name in request.options.maps_of(metric)}
     decoded, data = reference(), attempt.upload(candidate.sha256)
     try:
-        comparison = decoded.compare(data, missing, maps)
+        comparison = decoded.compare(data, missing, maps, keeps_analyses(request))
     except InputError as error:
         return candidate_error(candidate.name, error), {}
     findings |= findings_of(comparison)

@@ -51,7 +51,7 @@ Iterations = Annotated[
     Query(
         ge=1,
         le=plans.MAX_ITERATIONS,
-        description="The most steps for one image. Pixels x levels x iterations may be at most "
+        description="The step limit for one image. Pixels x levels x iterations may be at most "
         f"{plans.MAX_WORK:,}.",
     ),
 ]
