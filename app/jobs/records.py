@@ -15,7 +15,7 @@ FORMAT = 2
 
 # Why a queued job is not starting.
 WARMING_UP = "Workers are warming up. The job will start as soon as one is ready."
-NO_WORKER = "No worker is running for this queue. The job will start as soon as one is ready."
+NO_WORKER = "No worker is running or warming up for this queue. The job will wait for one."
 
 
 class QueueName(StrEnum):

@@ -58,9 +58,7 @@ class JobStore:
                 break
             written = answer["blobs"]
             contents = {name: partial(getattr, uploads[name], "data") for name in written.split()}
-            # A job that has already ended can do without its uploads.
-            is_needed = submission.outcome is None
-            self._blobs.write(contents, durable=is_needed, empty_trash=answer["empty_trash"])
+            self._blobs.write(contents, durable=True, empty_trash=answer["empty_trash"])
             # Should one have to be written again, it needs a new name.
             for name in contents:
                 upload = uploads.pop(name)

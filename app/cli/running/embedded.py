@@ -122,7 +122,7 @@ def _stop_survivor(lock: TextIO) -> None:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while not _try_lock(lock):
         if time.monotonic() > deadline:
-            detail = f"An old valkey-server has locked {lock.name} and does not answer. Stop it first."
+            detail = f"An old valkey-server locks {lock.name} and does not answer. Stop it first."
             raise InputError("data_dir_in_use", detail)
         lock.seek(0)
         with suppress(RedisError), _client(lock.read()) as client:

@@ -42,7 +42,9 @@ end
 local function write_back(key, fields, before)
   local changed, removed = {}, {}
   for field, value in pairs(fields) do
-    if value ~= before[field] then changed[#changed + 1] = field; changed[#changed + 1] = value end
+    -- As text, because some versions of Redis would store a round number as 1e+08.
+    local text = value .. ''
+    if text ~= before[field] then changed[#changed + 1] = field; changed[#changed + 1] = text end
   end
   for field in pairs(before) do
     if fields[field] == nil then removed[#removed + 1] = field end
@@ -58,7 +60,7 @@ local function add_up(key, amounts)
   end
   if not fields[1] then return end
   for i, value in ipairs(redis.call('HMGET', key, unpack(fields))) do
-    sums[2 * i - 1], sums[2 * i] = fields[i], (value or 0) + amounts[fields[i]]
+    sums[2 * i - 1], sums[2 * i] = fields[i], ((value or 0) + amounts[fields[i]]) .. ''
   end
   redis.call('HSET', key, unpack(sums))
 end
