@@ -1,5 +1,6 @@
 """`python -m workers QUEUE`: one worker, as `iqaserve serve` and `iqaserve worker` start it."""
 
+import gc
 import os
 import sys
 
@@ -16,11 +17,14 @@ def main(queue: str) -> None:
     # Started before the slow imports, so that both processes load at the same time.
     child = ComputeProcess(queue)
 
+    gc.disable()
     from app.jobs.database import Database
     from app.jobs.records import QueueName
     from app.jobs.settings import load_settings
     from workers.worker import WarmWorker
 
+    gc.freeze()
+    gc.enable()
     settings = load_settings()
     logs.configure(settings.log_level)
     WarmWorker(Database(settings), QueueName(queue), child).run()

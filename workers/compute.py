@@ -1,128 +1,27 @@
-"""The compute process: it stays warm between jobs, and is the only one that a bad file can crash.
-
-It reads a job from the worker, runs its task, stores the ending in Redis, and answers.
-"""
+"""The compute process. It stays warm between jobs, and a bad file can crash no other."""
 
 import gc
-import logging
 import signal
 import sys
-import time
-from collections.abc import Callable
 from contextlib import suppress
-from importlib import import_module
 from multiprocessing.connection import Connection
-from types import ModuleType
-
-from redis.exceptions import RedisError
 
 from app.jobs import logs
-from app.jobs.database import Database
-from app.jobs.errors import JobPausedError, JobWithdrawnError, OverloadedError, UnavailableError
-from app.jobs.leases import Leases
-from app.jobs.records import JobError, JobRecord, Kind, Outcome, QueueName
-from app.jobs.settings import Settings, load_settings
-from app.jobs.storage.blobs import Blobs
-from iqaserve.errors import InputError
-from iqaserve.scoring.warmup import run_while_idle
-from workers.attempt import Attempt
-from workers.messages import ALIVE, DONE, READY, STALLED
-
-_IDLE_SECONDS = 2
-
-_OUT_OF_MEMORY = JobError(
-    code="out_of_memory", detail="The worker ran out of memory. Give it more, or send less."
-)
-_INTERNAL = JobError(
-    code="internal_error", detail="The worker hit a bug. Its log has this job's id and the place."
-)
 
 
-def warm_tasks(queue: QueueName, settings: Settings) -> dict[Kind, ModuleType]:
-    tasks = {kind: import_module(kind.task_module) for kind in Kind if kind.queue == queue}
-    for task in tasks.values():
-        task.warm_up(settings)
-    return tasks
-
-
-def idle_steps(tasks: dict[Kind, ModuleType]) -> list[Callable[[], None]]:
-    return [step for task in tasks.values() for step in getattr(task, "idle_steps", list)()]
-
-
-def serve(queue: QueueName, pipe: Connection) -> None:
-    settings = load_settings()
-    logs.configure(settings.log_level)
-    tasks = warm_tasks(queue, settings)
-    database = Database(settings)
-    blobs, leases, steps = Blobs(database), Leases(database, queue), idle_steps(tasks)
-    # The garbage collector need not go through all that was loaded, again and again.
-    gc.freeze()
-    pipe.send_bytes(READY)
-    while True:
-        if steps and not pipe.poll(_IDLE_SECONDS):
-            run_while_idle(steps, pipe.poll)
-            if not steps:
-                gc.freeze()
-                logs.event("worker fully warm", queue=queue)
-        job = JobRecord.model_validate_json(pipe.recv_bytes())
-        logs.job_id.set(job.id)
-        logs.request_id.set(job.request_id)
-        attempt = Attempt(job, database, blobs, leases, lambda: pipe.send_bytes(ALIVE))
-        answer = DONE
-        try:
-            answer = _run(tasks[job.kind], attempt, leases, blobs)
-        except RedisError as error:
-            # Nobody renews the lease now, so the job comes round again.
-            logs.failure("job interrupted", error)
-        pipe.send_bytes(answer)
-
-
-def _run(task: ModuleType, attempt: Attempt, leases: Leases, blobs: Blobs) -> bytes:
-    job = attempt.job
-    started = time.perf_counter()
-    try:
-        _finish(attempt, task.run(attempt), leases, blobs)
-    except JobWithdrawnError:
-        logs.event("job withdrawn")
-    except JobPausedError:
-        logs.event("job paused", logging.DEBUG)
-    except UnavailableError:
-        leases.pause(job)
-        return STALLED
-    except RedisError:
-        raise
-    except Exception as error:
-        reason = _reason(error)
-        leases.fail(job, reason)
-        logs.event("job failed", logging.WARNING, kind=job.kind, code=reason.code)
-    else:
-        milliseconds = round(1000 * (time.perf_counter() - started), 1)
-        logs.event("job finished", kind=job.kind, attempt=job.attempts, ms=milliseconds)
-    return DONE
-
-
-def _finish(attempt: Attempt, outcome: Outcome, leases: Leases, blobs: Blobs) -> None:
-    """Files that took long to make are worth keeping while the store is down or full."""
-    deadline = time.monotonic() + attempt.settings.job_timeout
-    while time.monotonic() < deadline:
-        with suppress(OverloadedError, UnavailableError):
-            return leases.finish(attempt.job, outcome, blobs)
-        time.sleep(1)
-        attempt.progress(1)
-    return leases.finish(attempt.job, outcome, blobs)
-
-
-def _reason(error: Exception) -> JobError:
-    if isinstance(error, InputError | OverloadedError):
-        return JobError(code=error.code, detail=error.detail)
-    logs.failure("task raised", error)
-    return _OUT_OF_MEMORY if isinstance(error, MemoryError) else _INTERNAL
-
-
-if __name__ == "__main__":
+def main(queue: str, descriptor: int) -> None:
     # The worker decides when this process ends, also if a signal goes to the whole group.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    sys.excepthook = lambda _, error, __: logs.failure("compute process failed", error)
+    # Imports leave no garbage, and looking for some would take a quarter of their time.
+    gc.disable()
+    from app.jobs.records import QueueName
+    from workers.running import serve
+
     with suppress(EOFError, ConnectionError):
-        serve(QueueName(sys.argv[1]), Connection(int(sys.argv[2])))
+        serve(QueueName(queue), Connection(descriptor))
+
+
+if __name__ == "__main__":
+    sys.excepthook = lambda _, error, __: logs.failure("compute process failed", error)
+    main(sys.argv[1], int(sys.argv[2]))

@@ -2,7 +2,7 @@
 
 from app.jobs.records import QueueName
 from app.jobs.settings import load_settings
-from workers.compute import idle_steps, warm_tasks
+from workers.running import idle_steps, warm_tasks
 
 if __name__ == "__main__":
     for queue in QueueName:
