@@ -1,7 +1,12 @@
-"""Who may use the service. Each bearer key is an owner, and sees only its own jobs."""
+"""Who may use the service. Each bearer key is an owner, and sees only its own jobs.
+
+A viewer's token is not a key. It reaches only the trials of a viewing test, and those routes check
+it against the synthesis.
+"""
 
 import hashlib
 import hmac
+import re
 from collections.abc import Sequence
 
 from fastapi import Request
@@ -12,8 +17,13 @@ from starlette.types import Scope
 from app.api.browsers import refuse_foreign_pages
 from app.api.problems import ApiError
 from app.jobs.settings import Settings
+from app.jobs.synthesis.viewing import TOKEN_PATTERN
 
 ANONYMOUS = "anonymous"
+# No job has this owner, so a viewer finds nothing on a route that does not check the token.
+_VIEWER = "viewer"
+_VIEWER_PATHS = re.compile(r"/v1/syntheses/[^/]+/trials(/.*)?")
+_VIEWER_HEADER = re.compile(f"(?i:bearer) +({TOKEN_PATTERN})")
 
 
 def is_protected(path: str) -> bool:
@@ -32,12 +42,18 @@ class Access:
 
     def admit(self, scope: Scope, headers: Headers) -> None:
         """Refuse the request, or record its owner and its rights in its state."""
-        if has_keys(self._settings):
-            owner, has_full_rights = self._identify(headers.get("authorization", ""))
-        else:
+        authorization = headers.get("authorization", "")
+        viewer = _VIEWER_PATHS.fullmatch(scope["path"]) and _VIEWER_HEADER.fullmatch(authorization)
+        token = viewer[1] if viewer else None
+        if not has_keys(self._settings):
             refuse_foreign_pages(headers, self._settings.allowed_hosts)
+        if token:
+            owner, has_full_rights = _VIEWER, False
+        elif has_keys(self._settings):
+            owner, has_full_rights = self._identify(authorization)
+        else:
             owner, has_full_rights = ANONYMOUS, True
-        scope["state"].update(owner=owner, has_full_rights=has_full_rights)
+        scope["state"].update(owner=owner, has_full_rights=has_full_rights, viewer_token=token)
 
     def _identify(self, authorization: str) -> tuple[str, bool]:
         scheme, _, key = authorization.partition(" ")

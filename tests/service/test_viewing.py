@@ -1,7 +1,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import pytest
 
+from app.jobs.database import notes_key
+from app.jobs.synthesis.viewing import MAX_NOTES_FOR_VIEWERS
 from tests.service.harness import Service, eventually
 from tests.service.pairs import assert_problem
 from tests.synthesis.served import finished_synthesis, path_of
@@ -94,6 +97,59 @@ def test_only_a_side_of_a_trial_that_was_handed_out_can_be_chosen(service, clien
     elsewhere = {"vote_url": trial["vote_url"].replace(synthesis["id"], other["id"])}
     assert_problem(vote(client, elsewhere, "left"), 404, "not_found")
     assert tally(client, synthesis)["votes"] == tally(client, other)["votes"] == 0
+
+
+def invited(service, synthesis):
+    """A client that has a new viewer's token and no key."""
+    token = service.client.post(f"{path_of(synthesis)}/invitations").json()["token"]
+    headers = {"Authorization": f"Bearer {token}"}
+    return httpx.Client(base_url=service.url, headers=headers, trust_env=False, timeout=60)
+
+
+@pytest.mark.fleet
+def test_a_token_lets_a_viewer_vote_on_one_test_and_do_nothing_else(tmp_path):
+    with Service(tmp_path, "--workers", "1", api_keys="one-key") as keyed:
+        synthesis, other = finished_synthesis(keyed), finished_synthesis(keyed, seed=1)
+        with invited(keyed, synthesis) as viewer:
+            trial = deal(viewer, synthesis)[0]
+            reference = keyed.client.get(synthesis["reference_url"]).content
+            assert viewer.get(trial["reference_url"]).content == reference
+            assert viewer.get(trial["left_url"]).content.startswith(b"\x89PNG")
+            assert vote(viewer, trial, "left").status_code == 204
+            assert tally(keyed.client, synthesis)["votes"] == 1
+
+            assert_problem(viewer.post(f"{path_of(other)}/trials"), 404, "not_found")
+            for path, operations in viewer.get("/openapi.json").json()["paths"].items():
+                if path.startswith(("/v1", "/metrics")) and "/trials" not in path:
+                    for method in operations:
+                        answer = viewer.request(method, path.replace("{id}", synthesis["id"]))
+                        assert_problem(answer, 401, "unauthorized")
+
+            viewer.headers["Authorization"] = f"Bearer viewer-{'0' * 32}"
+            assert_problem(viewer.get(trial["left_url"]), 404, "not_found", "Ask for a new one")
+
+
+def test_revoking_ends_the_earlier_links_and_keeps_their_votes(service, client, synthesis):
+    with invited(service, synthesis) as first, invited(service, synthesis) as second:
+        answered, unanswered, *_ = deal(first, synthesis)
+        vote(first, answered, "left")
+        assert client.delete(f"{path_of(synthesis)}/invitations").status_code == 204
+        assert_problem(vote(first, unanswered, "left"), 404, "not_found")
+        assert_problem(second.post(f"{path_of(synthesis)}/trials"), 404, "not_found")
+    with invited(service, synthesis) as later:
+        vote(later, deal(later, synthesis)[0], "right")
+    assert tally(client, synthesis)["votes"] == 2
+
+
+def test_viewers_cannot_ask_for_rounds_without_end(service, client, synthesis):
+    with invited(service, synthesis) as viewer:
+        earlier = {f"trial:{number}": "" for number in range(MAX_NOTES_FOR_VIEWERS - 2)}
+        service.redis().hset(notes_key(synthesis["id"]), mapping=earlier)
+        last = deal(viewer, synthesis)[0]
+        assert_problem(viewer.post(f"{path_of(synthesis)}/trials"), 409, "test_full")
+        assert vote(viewer, last, "left").status_code == 204
+    assert deal(client, synthesis)
+    client.delete(path_of(synthesis))
 
 
 @pytest.mark.fleet

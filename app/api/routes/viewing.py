@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Path, Response
+from fastapi import APIRouter, Depends, Path, Request, Response
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
@@ -20,10 +20,13 @@ from iqaserve.synthesis.verdict import Tally
 router = APIRouter(
     prefix="/v1/syntheses/{id}",
     tags=["viewing"],
-    responses={409: problem("The synthesis has not finished, or the trial has another vote.")},
+    responses={
+        409: problem("The synthesis has not finished, the trial has a vote, or the test is full.")
+    },
 )
 
 _DELETED = "The synthesis has just been deleted."
+_NO_ROOM: dict[int | str, dict[str, object]] = {429: problem("Redis has no room.")}
 
 
 class Trial(BaseModel):
@@ -44,7 +47,15 @@ class Vote(BaseModel, extra="forbid"):
     choice: Side = Field(description="The side whose image is the better copy of the reference.")
 
 
-async def _test(work: CurrentWork, job_id: JobId) -> ViewingTest:
+class Invitation(BaseModel):
+    token: str = Field(
+        description="Viewers send this in place of a key, as `Authorization: Bearer TOKEN`. It "
+        "works only on this synthesis's routes under `/trials`. It is shown only once."
+    )
+    page_url: str = Field(description="A page that shows only the test. It contains the token.")
+
+
+async def _own_test(work: CurrentWork, job_id: JobId) -> ViewingTest:
     record = await work.get(Kind.SYNTHESIS, job_id)
     if record.status != Status.FINISHED:
         detail = f"A viewing test needs a finished synthesis. This one's status is {record.status}."
@@ -52,6 +63,28 @@ async def _test(work: CurrentWork, job_id: JobId) -> ViewingTest:
     return ViewingTest(work.service.database, work.service.store, record)
 
 
+def _viewer_token(request: Request) -> str | None:
+    token: str | None = request.state.viewer_token
+    return token
+
+
+ViewerToken = Annotated[str | None, Depends(_viewer_token)]
+
+
+async def _test(work: CurrentWork, job_id: JobId, token: ViewerToken) -> ViewingTest:
+    """The test, for its owner or for an invited viewer."""
+    if token is None:
+        return await _own_test(work, job_id)
+    database, store = work.service.database, work.service.store
+    record = await run_in_threadpool(store.get, job_id) if job_id.isalnum() else None
+    if record and record.kind == Kind.SYNTHESIS:
+        test = ViewingTest(database, store, record)
+        if await run_in_threadpool(test.admits, token):
+            return test
+    raise not_found("This link to a viewing test is wrong or no longer works. Ask for a new one.")
+
+
+OwnTest = Annotated[ViewingTest, Depends(_own_test)]
 CurrentTest = Annotated[ViewingTest, Depends(_test)]
 
 
@@ -67,16 +100,44 @@ def _trial(
 CurrentTrial = Annotated[StoredTrial, Depends(_trial)]
 
 
-@router.post("/trials", status_code=201, responses={429: problem("Redis has no room.")})
-async def create_trials(test: CurrentTest) -> Round:
+@router.post("/invitations", status_code=201, responses=_NO_ROOM)
+async def create_invitation(test: OwnTest) -> Invitation:
+    """Make a link with which any number of viewers can vote, without a key.
+
+    It reveals neither the answers nor the tally. The synthesis is then kept until it is deleted.
+    """
+    token = await run_in_threadpool(test.invite)
+    if token is None:
+        raise not_found(_DELETED)
+    return Invitation(token=token, page_url=f"/#/vote/{test.job.id}?token={token}")
+
+
+@router.delete("/invitations", status_code=204)
+async def delete_invitations(test: OwnTest) -> None:
+    """Revoke every link that has been made for viewers so far. Their votes are kept."""
+    await run_in_threadpool(test.revoke_invitations)
+
+
+@router.post("/trials", status_code=201, responses=_NO_ROOM)
+async def create_trials(test: CurrentTest, token: ViewerToken) -> Round:
     """Hand out a round for one viewer: every pair once, in random order and on random sides.
 
     From the first round on, the synthesis is kept until it is deleted.
     """
+    if token and not await run_in_threadpool(test.has_room_for_viewers):
+        raise ApiError(409, "test_full", "This viewing test is full and takes no more rounds.")
     trials = await run_in_threadpool(test.deal)
     if trials is None:
         raise not_found(_DELETED)
-    return Round(trials=[_blind(test.job.id, trial.id) for trial in trials])
+    path = f"/v1/syntheses/{test.job.id}/trials"
+    reference_url = f"{path}/reference.png" if token else image_url(test.job.id, REFERENCE)
+    return Round(trials=[_blind(path, trial.id, reference_url) for trial in trials])
+
+
+@router.get("/trials/reference.png", **file_route())
+async def get_trial_reference(work: CurrentWork, test: CurrentTest) -> Response:
+    """The original that is shown with every trial, at an address that viewers may use."""
+    return png_response(await work.file(test.job, image_file(REFERENCE)))
 
 
 @router.get("/trials/{trial_id}/{side}.png", **file_route())
@@ -100,16 +161,16 @@ async def create_vote(test: CurrentTest, trial: CurrentTrial, vote: Vote) -> Non
 
 
 @router.get("/votes")
-async def get_votes(test: CurrentTest) -> Tally:
+async def get_votes(test: OwnTest) -> Tally:
     """How often viewers preferred the best image, and which metric that speaks against."""
     return await run_in_threadpool(test.tally)
 
 
-def _blind(job_id: str, trial_id: str) -> Trial:
-    path = f"/v1/syntheses/{job_id}/trials/{trial_id}"
+def _blind(trials_path: str, trial_id: str, reference_url: str) -> Trial:
+    path = f"{trials_path}/{trial_id}"
     return Trial(
         id=trial_id,
-        reference_url=image_url(job_id, REFERENCE),
+        reference_url=reference_url,
         left_url=f"{path}/left.png",
         right_url=f"{path}/right.png",
         vote_url=f"{path}/vote",

@@ -1,5 +1,6 @@
-"""Trials and votes. They are stored as notes on their synthesis, and are erased with it."""
+"""Trials, votes and invitations. They are notes on their synthesis, and are erased with it."""
 
+import hashlib
 import secrets
 from datetime import UTC, datetime
 from itertools import product
@@ -15,6 +16,11 @@ from iqaserve.synthesis.results import Goal
 from iqaserve.synthesis.verdict import Choice, Tally, tally
 
 Side: TypeAlias = Literal["left", "right"]
+
+_TOKEN_PREFIX = "viewer-"
+TOKEN_PATTERN = f"{_TOKEN_PREFIX}[0-9a-f]{{32}}"
+# Viewers have no key, so what they can store is limited. This is about 7 MB.
+MAX_NOTES_FOR_VIEWERS = 20_000
 
 
 class StoredTrial(BaseModel):
@@ -35,6 +41,13 @@ class StoredTrial(BaseModel):
 class StoredVote(StoredTrial):
     choice: Side
     voted_at: datetime
+
+
+class StoredEvent(BaseModel):
+    """When an invitation was made or revoked. The note's name has the digest of its token."""
+
+    format: int = Field(FORMAT, le=FORMAT)
+    at: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
 
 class ViewingTest:
@@ -79,9 +92,38 @@ class ViewingTest:
         first = self._store.note(self.job.id, f"vote:{trial.id}")
         return None if first is None else StoredVote.model_validate_json(first).choice
 
+    def invite(self) -> str | None:
+        """A new token for viewers, or None if the synthesis is gone. It no longer expires."""
+        token = _TOKEN_PREFIX + secrets.token_hex(16)
+        notes = {f"invited:{_digest(token)}": StoredEvent().model_dump_json()}
+        return token if self._store.keep(self.job.id, notes, make_room=True) else None
+
+    def revoke_invitations(self) -> None:
+        names = (name.decode().replace("invited:", "revoked:") for name in self._notes("invited"))
+        # Room for each revocation was made along with its invitation.
+        if notes := dict.fromkeys(names, StoredEvent().model_dump_json()):
+            self._store.keep(self.job.id, notes, make_room=False)
+
+    def admits(self, token: str) -> bool:
+        invited, revoked = (
+            self._store.note(self.job.id, f"{event}:{_digest(token)}")
+            for event in ("invited", "revoked")
+        )
+        return invited is not None and revoked is None
+
+    def has_room_for_viewers(self) -> bool:
+        return int(self._database.redis.hlen(notes_key(self.job.id))) < MAX_NOTES_FOR_VIEWERS
+
     def tally(self) -> Tally:
-        found = self._database.redis.hscan_iter(notes_key(self.job.id), "vote:*", count=1000)
-        # By way of a dict, since a scan may return an entry twice.
-        votes = map(StoredVote.model_validate_json, dict(found).values())
+        votes = map(StoredVote.model_validate_json, self._notes("vote").values())
         choices = (Choice(level=v.level, held=v.held, goal=v.goal_on(v.choice)) for v in votes)
         return tally(self._plan, choices)
+
+    def _notes(self, kind: str) -> dict[bytes, bytes]:
+        # A scan may return an entry twice, which the dict removes.
+        found = self._database.redis.hscan_iter(notes_key(self.job.id), f"{kind}:*", count=1000)
+        return dict(found)
+
+
+def _digest(token: str) -> str:
+    return hashlib.sha256(token.encode()).hexdigest()
