@@ -5,6 +5,7 @@ import pytest
 from tests.browser.visit import PHONE
 from tests.service.harness import Service
 from tests.service.pairs import finished_job, new_pair, post_job
+from tests.synthesis.served import finished_synthesis, path_of
 
 pytestmark = pytest.mark.browser
 
@@ -36,7 +37,7 @@ def test_it_asks_for_a_key_until_one_works_and_then_shows_the_images(visit, lock
     enter(tab, "wrong ключ")
     expect(tab.page.get_by_role("alert")).to_contain_text("does not know that key")
     enter(tab, KEY)
-    expect(tab.page.get_by_alt_text("The eta map")).to_be_visible()
+    expect(tab.page.get_by_alt_text("Map: Texture change")).to_be_visible()
     expect(tab.page.locator("pre")).to_contain_text("Bearer $IQA_API_KEY")
     assert KEY not in tab.page.content() + tab.page.url
 
@@ -55,6 +56,34 @@ def test_a_key_outlives_its_tab_only_if_asked_and_can_be_forgotten(visit, locked
     tab.button("Cancel").click()
     expect(tab.page.get_by_role("alert")).to_contain_text("without a key")
     assert KEY not in str(tab.page.context.storage_state())
+
+
+def test_a_viewers_link_shows_only_the_test_and_needs_no_key(visit, locked, expect):
+    synthesis = finished_synthesis(locked)
+    owner = open_locked(visit, locked, f"/#/viewing/{synthesis['id']}")
+    enter(owner, KEY)
+    owner.button("Make a link for viewers").click()
+    link = owner.field("Link for viewers").input_value()
+    assert KEY not in link
+
+    viewer, pairs = visit(link, at=locked, **PHONE), len(synthesis["stimuli"]) // 2
+    viewer.button("Start a round").click()
+    for number in range(1, pairs + 1):
+        expect(viewer.page.get_by_text(f"Pair {number} of {pairs}")).to_be_visible()
+        viewer.button("← Left is better").click()
+    expect(viewer.page.get_by_text(f"You gave {pairs} votes.")).to_be_visible()
+    expect(viewer.page.get_by_role("link")).to_have_count(0)
+    expect(viewer.page.get_by_role("button")).to_have_text(["Start another round"])
+    assert locked.client.get(f"{path_of(synthesis)}/votes").json()["votes"] == pairs
+
+    owner.button("Revoke all links").click()
+    expect(owner.page.get_by_text("no longer work")).to_be_visible()
+    viewer.expected_failures |= {"401", "404"}
+    viewer.button("Start another round").click()
+    expect(viewer.page.get_by_role("alert")).to_contain_text("no longer works")
+    viewer.page.goto(link[:-5])
+    viewer.button("Start a round").click()
+    expect(viewer.page.get_by_role("alert")).to_contain_text("This link is incomplete")
 
 
 def test_a_job_without_a_worker_says_what_it_waits_for(visit, expect, tmp_path):
@@ -82,21 +111,24 @@ def test_the_keyboard_alone_reaches_a_result_and_its_other_candidates(visit, exp
     tab_to(tab.field("Reference"))
     tab_to(tab.button("Try the example"))
     tab.page.keyboard.press("Enter")
+    tab_to(tab.page.get_by_role("slider", name="Wipe"))
+    tab_to(tab.field("Map"))
     tab_to(tab.page.get_by_role("radio", name="distorted.jpg"))
     tab.page.keyboard.press("ArrowRight")
     expect(tab.region("Viewer")).to_contain_text("distorted.webp")
-    tab_to(tab.page.get_by_role("slider", name="Wipe"))
-    tab_to(tab.field("Map"))
+    tab_to(tab.button("Export CSV"))
+    tab_to(tab.button("Size"))
 
 
-@pytest.mark.parametrize("view", ["compare", "monitor", "evaluate", "viewing"])
 @pytest.mark.parametrize("scheme", ["light", "dark"])
-def test_each_view_opens_on_a_phone(visit, expect, view, scheme):
-    tab = visit(f"/#/{view}", color_scheme=scheme, **PHONE)
-    expect(tab.page.locator("main .card").first).to_be_visible()
-    expect(tab.page.get_by_role("alert")).to_be_hidden()
-    expect(tab.page.locator("[aria-current=page]")).to_have_attribute("href", f"#/{view}")
-    assert not tab.scrolls_sideways
+def test_each_view_opens_on_a_phone(visit, expect, scheme):
+    tab = visit(color_scheme=scheme, **PHONE)
+    for view in ["compare", "compress", "monitor", "evaluate", "viewing"]:
+        tab.page.goto(f"/#/{view}")
+        expect(tab.page.locator("[aria-current=page]")).to_have_attribute("href", f"#/{view}")
+        expect(tab.page.locator("main .card").first).to_be_visible()
+        expect(tab.page.get_by_role("alert")).to_be_hidden()
+        assert not tab.scrolls_sideways
 
 
 def test_the_policy_stops_an_inline_script_and_the_watch_notices(visit, expect):

@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
 from tests.browser.visit import EXAMPLES, HOSTILE, PHONE
@@ -20,25 +21,39 @@ def submit(tab, reference, candidates):
 def test_one_button_scores_the_example_and_shows_what_the_api_says(visit, client, expect):
     tab = visit()
     tab.button("Try the example").click()
-    expect(tab.page.get_by_alt_text("The candidate")).to_be_visible()
+    expect(tab.page.get_by_alt_text("Map: Damage")).to_be_visible()
+    scores = tab.region("Scores")
+    expect(scores.get_by_role("listitem")).to_have_count(0)
+    scores.get_by_text("All 7 metrics").click()
 
     job = client.get(f"/v1/jobs/{tab.id_in_address}").json()
     catalogue = {metric["name"]: metric for metric in client.get("/v1/metrics").json()["metrics"]}
     for result in job["results"]:
         tab.page.get_by_role("radio", name=result["distorted"]["name"]).check()
-        for name, found in result["metrics"].items():
-            entry = tab.region("Scores").get_by_role("listitem", name=name.upper(), exact=True)
+        quality, headline = result["metrics"]["quality"], scores.locator(".headline")
+        assert 0 <= quality["score"] - float(headline.locator("data").inner_text()) < 0.1
+        expect(headline.get_by_role("heading")).to_have_text(f"Quality: {quality['grade']}")
+        expect(headline).to_contain_text(f"±{quality['held_out_error']}")
+        expect(headline).to_contain_text("passes" if quality["score"] >= 70 else "fails")
+        for name in result["metrics"].keys() - {"quality"}:
+            entry = scores.get_by_role("listitem", name=name.upper(), exact=True)
             shown = float(entry.locator("data").inner_text())
-            assert shown == pytest.approx(found["score"], abs=0.005)
-            expect(entry).to_contain_text(f"{catalogue[name]['direction']} is better")
+            assert shown == pytest.approx(result["metrics"][name]["score"], abs=0.005)
+            expect(entry).to_contain_text(f"{catalogue[name]['direction']} score is better")
             expect(entry).to_contain_text(catalogue[name]["summary"])
-        mad = result["metrics"]["mad"]
-        low, high = mad["dmos_interval"]
-        expect(tab.region("Scores")).to_contain_text(f"95 % interval {low:.0f} to {high:.0f}")
-        expect(tab.region("Scores").locator("header strong")).to_have_text(f"{mad['dmos']:.0f}")
 
 
-@pytest.mark.parametrize("metric", ["MAD", "SSIM"])
+def test_a_prediction_interval_stays_within_the_scale(visit, client, expect):
+    reference, _ = new_pair()
+    job = finished_job(client, reference, reference, metrics="psnr", calibration="live")
+    psnr = job["results"][0]["metrics"]["psnr"]
+    low, high = psnr["dmos_interval"]
+    assert low < psnr["dmos_scale"][0] == 0
+    scores = visit(f"/#/compare/{job['id']}").region("Scores")
+    expect(scores).to_contain_text(f"lower is better. The 95 % interval is 0 to {high:.0f}.")
+
+
+@pytest.mark.parametrize("metric", ["Quality", "MAD"])
 def test_the_plot_puts_better_higher_and_larger_further_right(visit, client, expect, metric):
     pixels = photograph(192, 160)
     jpegs = [encoded(pixels, "JPEG", quality=quality) for quality in (40, 5, 90)]
@@ -69,13 +84,13 @@ def test_a_link_restores_the_candidate_and_the_map(visit, client, expect):
     job = finished_job(client, *new_pair(candidates=2))
     tab = visit(f"/#/compare/{job['id']}", permissions=["clipboard-read", "clipboard-write"])
     tab.page.get_by_role("radio", name="1.img").check()
-    tab.field("Map").select_option("gscd")
+    tab.field("Map").select_option("eta")
     tab.button("Copy link").click()
     expect(tab.button("Copied")).to_be_visible()
 
     other = visit(tab.page.evaluate("navigator.clipboard.readText()"))
     expect(other.page.get_by_role("radio", name="1.img")).to_be_checked()
-    expect(other.page.get_by_alt_text("The gscd map")).to_be_visible()
+    expect(other.page.get_by_alt_text("Map: Texture change")).to_be_visible()
 
 
 def test_hostile_names_stay_text_and_the_curl_call_repeats_the_job(visit, client, expect, tmp_path):
@@ -85,12 +100,14 @@ def test_hostile_names_stay_text_and_the_curl_call_repeats_the_job(visit, client
     tab = visit()
     tab.page.get_by_text("Options").click()
     tab.field("Tag").fill(f'{HOSTILE}"&[1-3]')
-    tab.field("Thresholds").fill("psnr:90")
+    tab.field("Thresholds").fill("psnr:90, ssim:0.1")
     tab.field("Colour profiles").select_option("ignore")
+    expect(tab.page.locator("summary")).to_contain_text("ssim:0.1Colour profiles ignored")
     submit(tab, {"réf 1.png": reference}, files)
-    expect(tab.region("Scores")).to_contain_text("fails")
+    expect(tab.region("Scores")).to_contain_text("It misses the threshold on PSNR.")
     assert [row[0] for row in tab.rows("All candidates")] == names
-    expect(tab.page.locator(".heading")).to_contain_text(HOSTILE)
+    for option in (HOSTILE, "psnr:90", "Colour profiles ignored"):
+        expect(tab.field("Options in force")).to_contain_text(option)
 
     for name, data in {"réf 1.png": reference, **files}.items():
         (tmp_path / name).write_bytes(data)
@@ -111,11 +128,37 @@ def test_a_refusal_is_explained_and_the_files_are_kept_for_another_try(visit, ex
     small = encoded(noisy(photograph(72, 60)))
     submit(tab, {"large.png": encoded(photograph(144, 120))}, {"small.png": small})
     expect(tab.page.get_by_role("alert")).to_contain_text(re.compile("small.png.*72 . 60"))
-    tab.page.get_by_text("Options").click()
-    tab.field("If the sizes differ").select_option("distorted")
+    expect(tab.page.get_by_role("alert")).to_contain_text("under “If the sizes differ”")
+    tab.field("If the sizes differ").select_option(label="Resize the candidate")
+    for label, wrong, right in [("Thresholds", "good", ""), ("Background", "paper", "fff")]:
+        tab.field(label).fill(wrong)
+        tab.button("Compare").click()
+        expect(tab.page.get_by_role("alert")).to_contain_text(f"Check “{label}”: '{wrong}'")
+        tab.field(label).fill(right)
     tab.button("Compare").click()
     expect(tab.page.get_by_text(re.compile("candidate was resized to 144 . 120"))).to_be_visible()
     expect(tab.page.get_by_alt_text("The candidate")).to_have_js_property("naturalWidth", 144)
+
+
+def test_each_cropped_pair_has_its_own_reference(visit, client, expect):
+    pixels = noisy(photograph(100, 80), 1)
+    crops = [encoded(pixels[:, :width]) for width in (98, 60)]
+    tab = visit(f"/#/compare/{finished_job(client, encoded(pixels), *crops, resize='crop')['id']}")
+    for name, width in [("0.img", 98), ("1.img", 60)]:
+        tab.page.get_by_role("radio", name=name).check()
+        expect(tab.page.get_by_text(f"Both images were cropped to {width} ")).to_be_visible()
+        reference = tab.page.get_by_alt_text("The reference")
+        expect(reference).to_have_js_property("naturalWidth", width)
+    advice = "“Resize the candidate” or “Resize the reference” under “If the sizes differ”"
+    expect(tab.page.get_by_text(advice)).to_be_visible()
+
+
+def test_a_warning_about_transparency_names_the_background_field(visit, client, expect):
+    pixels = np.dstack([photograph(), np.full((80, 96), 255, np.uint8)])
+    pixels[:40, :, 3] = 0
+    flattened = np.where(pixels[..., 3:], pixels[..., :3], 255)
+    tab = visit(f"/#/compare/{finished_job(client, encoded(pixels), encoded(flattened))['id']}")
+    expect(tab.page.get_by_text("by entering ffffff under “Background”")).to_be_visible()
 
 
 def test_a_file_that_has_changed_on_disk_is_named(visit, expect, tmp_path):
@@ -147,7 +190,8 @@ def test_a_bad_candidate_shows_its_error_beside_the_good_one(visit, client, expe
     tab = visit(f"/#/compare/{job['id']}")
     expect(tab.page.get_by_role("radio", name="1.img")).to_be_checked()
     tab.page.get_by_role("radio", name="0.img").check()
-    expect(tab.page.get_by_role("alert")).to_have_text(job["results"][0]["error"]["detail"])
+    detail = job["results"][0]["error"]["detail"]
+    expect(tab.page.get_by_role("alert")).to_have_text(detail.replace("distorted", "Candidate", 1))
     expect(tab.region("Scores")).to_be_hidden()
 
 
@@ -157,7 +201,8 @@ def test_warnings_and_the_reasons_for_missing_scores_are_shown(visit, client, ex
     job = finished_job(client, encoded(pixels), candidate, metrics="all", calibration="live")
     (result,) = job["results"]
     tab = visit(f"/#/compare/{job['id']}")
-    expect(tab.page.get_by_text(result["warnings"][0])).to_be_visible()
+    warning = result["warnings"][0].replace("distorted:", "Candidate:")
+    expect(tab.page.get_by_text(warning)).to_be_visible()
     expect(tab.region("Scores")).to_contain_text(result["metrics"]["mad"]["note"])
 
 
@@ -166,7 +211,7 @@ def test_a_job_that_is_gone_says_so(visit, expect):
     tab.expected_failures.add("404")
     tab.page.goto(f"/#/compare/{'0' * 32}")
     expect(tab.page.get_by_role("alert")).to_contain_text("expired")
-    tab.page.get_by_role("link", name="Start afresh").click()
+    tab.page.get_by_role("link", name="Start again").click()
     expect(tab.button("Try the example")).to_be_visible()
 
 
@@ -180,5 +225,5 @@ def test_it_fits_a_phone_even_with_long_names(visit, expect):
     assert not tab.scrolls_sideways
     tab.button("Compare").click()
     tab.field("Map").select_option("visibility")
-    expect(tab.page.get_by_alt_text("The visibility map")).to_be_visible()
+    expect(tab.page.get_by_alt_text("Map: Visibility of errors")).to_be_visible()
     assert not tab.scrolls_sideways

@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -45,9 +46,19 @@ def test_the_report_shows_the_figures_and_plots_of_the_api(visit, client, expect
     assert {row[0] for row in tab.rows("SROCC by subset")} == {"jpeg", "<b>webp</b>"}
     expect(tab.page.get_by_role("main").get_by_role("img")).to_have_count(len(report["plots"]))
 
-    with tab.page.expect_download() as download:
-        tab.button("Download full report").click()
-    assert "Agreement with human ratings" in download.value.path().read_text()
+    assert b"Agreement with human ratings" in tab.download("Download full report")[1]
+
+
+def test_the_example_says_that_its_ratings_are_made_up_and_has_dark_plots(visit, expect):
+    tab = visit("/#/evaluate", color_scheme="dark")
+    tab.button("Try the example").click()
+    expect(tab.page.get_by_text("ratings in this example are made up")).to_be_visible()
+    tab.button("Evaluate").click()
+    assert {"quality", "psnr"} <= {row[0] for row in tab.rows("Agreement")}
+    expect(tab.page.get_by_text("ratings in this example are made up")).to_be_visible()
+    plot = tab.pixels(tab.page.get_by_alt_text("ROC curves")).mean(axis=2)
+    assert np.median(plot) < 50
+    assert plot.max() > 180
 
 
 def test_columns_with_unusual_names_can_be_picked(visit, expect):
@@ -66,10 +77,10 @@ def test_a_saved_calibration_predicts_ratings_in_compare(visit, client, expect):
     tab = evaluate(visit)
     tab.field("Name").fill("from-the-page")
     tab.button("Save").click()
-    expect(tab.region("Save as a calibration")).to_contain_text("Saved.")
+    expect(tab.region("Save as a calibration")).to_contain_text("is saved.")
     tab.button("Save").click()
     tab.button("Replace it").click()
-    expect(tab.region("Save as a calibration")).to_contain_text("Saved.")
+    expect(tab.region("Save as a calibration")).to_contain_text("is saved.")
 
     tab.page.get_by_role("link", name="Compare").click()
     tab.page.get_by_text("Options", exact=True).click()
@@ -77,11 +88,30 @@ def test_a_saved_calibration_predicts_ratings_in_compare(visit, client, expect):
     tab.choose("Reference", {"a.png": encoded(photograph())})
     tab.choose("Candidates", {"b.png": encoded(noisy(photograph()))})
     tab.button("Compare").click()
-    expect(tab.region("Scores")).to_contain_text("higher is better · from PSNR")
+    expect(tab.region("Scores")).to_contain_text(re.compile("PSNR predicts .* higher is better"))
     client.delete("/v1/calibrations/from-the-page").raise_for_status()
 
 
-def test_a_file_that_is_no_table_is_refused_in_plain_words(visit, expect):
+def test_a_calibration_without_a_metric_is_a_warning_until_one_is_assigned(visit, client, expect):
+    tab = visit("/#/evaluate")
+    tab.choose("Table", {"study.csv": study().replace(b"psnr", b"our_db")})
+    tab.page.get_by_role("checkbox", name="our_db").check()
+    tab.button("Evaluate").click()
+    tab.field("Name").fill("assigned")
+    tab.button("Save").click()
+    card = tab.region("Save as a calibration")
+    expect(card.get_by_role("alert")).to_contain_text(re.compile("no metric.*Metric in each"))
+    expect(card).not_to_contain_text("is saved.")
+
+    tab.field("our_db").select_option("psnr")
+    tab.button("Save").click()
+    tab.button("Replace it").click()
+    expect(card).to_contain_text("is saved.")
+    assert "psnr" in client.get("/v1/calibrations/assigned").json()["metrics"]
+    client.delete("/v1/calibrations/assigned").raise_for_status()
+
+
+def test_a_file_that_is_not_a_table_is_refused_in_plain_words(visit, expect):
     tab = visit("/#/evaluate")
     tab.expected_failures.add("422")
     tab.choose("Table", {"photo.png": encoded(photograph())})

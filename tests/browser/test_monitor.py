@@ -18,16 +18,16 @@ def test_the_queues_show_their_workers(visit, expect):
     expect(tab.region("Evaluation queue")).to_contain_text("Waiting")
 
 
-@pytest.mark.parametrize("metric", ["mad", "psnr"])
+@pytest.mark.parametrize("metric", ["quality", "mad"])
 def test_the_worst_pair_of_a_tag_is_one_click_away(visit, client, expect, metric):
     tag = f"worst-by-{metric}"
     jobs = [scored(client, tag, *deviations) for deviations in ([5, 12], [8, 40], [20])]
     scored(client, "another", 80)
     tab = visit("/#/monitor")
-    expect(tab.field("Metric")).to_have_value("mad")
+    expect(tab.field("Metric")).to_have_value("quality")
     tab.field("Metric").select_option(metric)
     tab.region("By tag").get_by_role("link", name=tag).click()
-    expect(tab.field(f"{metric.upper()} over time").locator("circle")).to_have_count(5)
+    expect(tab.page.get_by_label(f"{metric} over time").locator("circle")).to_have_count(5)
     expect(tab.field("Metric")).to_have_value(metric)
     assert [row[1] for row in tab.rows("Recent jobs")] == [tag] * 3
 
@@ -43,6 +43,13 @@ def test_a_tag_has_its_median_and_its_worst_score(visit, client):
     assert ["summed", "1", "0", "3", middle, worst] in rows
 
 
+def test_a_tag_counts_the_pairs_whose_quality_is_not_good(visit, client):
+    results = scored(client, "graded", 0.3, 30, 40)["results"]
+    assert [result["metrics"]["quality"]["score"] < 70 for result in results] == [False, True, True]
+    rows = visit("/#/monitor").rows("By tag")
+    assert [row[-1] for row in rows if row[0] == "graded"] == ["2"]
+
+
 def test_a_new_job_appears_without_a_reload(visit, client, expect):
     tab = visit("/#/monitor?tag=arriving")
     expect(tab.page.get_by_text("No recent job has this tag")).to_be_visible()
@@ -50,7 +57,7 @@ def test_a_new_job_appears_without_a_reload(visit, client, expect):
     expect(tab.region("Recent jobs")).to_contain_text("1 missed a threshold")
 
 
-def test_it_says_when_the_service_is_away_and_recovers(visit, expect):
+def test_it_says_when_the_service_is_down_and_recovers(visit, expect):
     tab = visit("/#/monitor")
     tab.expected_failures.add("ERR_INTERNET_DISCONNECTED")
     expect(tab.region("Memory")).to_be_visible()

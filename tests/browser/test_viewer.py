@@ -28,7 +28,7 @@ def job(client, images):
 
 @pytest.fixture
 def tab(visit, job, expect):
-    tab = visit(f"/#/compare/{job['id']}")
+    tab = visit(f"/#/compare/{job['id']}?map=none")
     expect(tab.page.get_by_alt_text("The candidate")).to_be_visible()
     tab.button("1:1, actual pixels").click()
     return tab
@@ -75,7 +75,7 @@ def test_flicker_alternates_and_can_be_flipped_by_hand(tab, images):
 
 def test_zoom_and_pan_move_both_images_and_the_map_alike(tab, expect):
     tab.field("Map").select_option("eta")
-    expect(tab.page.get_by_alt_text("The eta map")).to_be_visible()
+    expect(tab.page.get_by_alt_text("Map: Texture change")).to_be_visible()
     stage = tab.page.get_by_role("group", name="Images")
     for _ in range(3):
         stage.press("+")
@@ -111,7 +111,7 @@ def test_a_pinch_zooms(visit, job):
     before = places(tab)[0]
     touch = tab.page.context.new_cdp_session(tab.page)
     for kind, reach in [("touchStart", 50), ("touchMove", 75), ("touchMove", 100)]:
-        fingers = [{"x": 187 + side * reach, "y": before["y"] + 100} for side in (-1, 1)]
+        fingers = [{"x": 195 + side * reach, "y": before["y"] + 100} for side in (-1, 1)]
         touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
     eventually(lambda: places(tab)[0]["width"] == pytest.approx(2 * before["width"], abs=2), 10)
 
@@ -124,16 +124,24 @@ def test_side_by_side_shows_both_images_whole(tab, images):
 
 def test_each_map_lies_over_the_candidate_with_its_legend(tab, job, client, images, expect):
     metrics = client.get("/v1/metrics").json()["metrics"]
-    described = {each["name"]: each["description"] for metric in metrics for each in metric["maps"]}
+    described = {each["name"]: each for metric in metrics for each in metric["maps"]}
     tab.page.get_by_role("slider", name="Wipe").press("Home")
     for name, url in job["results"][0]["maps"].items():
         tab.field("Map").select_option(name)
         tab.field("Opacity").press("End")
-        expect(tab.page.get_by_alt_text(f"The {name} map")).to_be_visible()
-        expect(tab.region("Viewer")).to_contain_text(described[name])
+        expect(tab.page.get_by_alt_text(f"Map: {described[name]['title']}")).to_be_visible()
+        expect(tab.region("Viewer")).to_contain_text(described[name]["description"])
         assert (on_screen(tab) == np.atleast_3d(decoded(client.get(url).content))).all(), name
     tab.field("Opacity").press("Home")
     assert np.array_equal(on_screen(tab), images[1])
+
+
+def test_the_m_key_switches_the_map(tab, expect):
+    stage = tab.page.get_by_role("group", name="Images")
+    for is_on in (True, False):
+        stage.press("m")
+        expect(tab.field("Show map")).to_be_checked(checked=is_on)
+        expect(tab.page.get_by_alt_text("Map: Damage")).to_be_visible(visible=is_on)
 
 
 def test_actual_pixels_are_screen_pixels_on_a_dense_screen(visit, job):

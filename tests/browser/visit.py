@@ -7,7 +7,8 @@ from tests.service.harness import ROOT
 from tests.service.pairs import decoded
 
 EXAMPLES = ROOT / "app" / "web" / "examples"
-PHONE = {"width": 375, "height": 720, "has_touch": True, "is_mobile": True}
+LAPTOP = {"width": 1366, "height": 768}
+PHONE = {"width": 390, "height": 844, "has_touch": True, "is_mobile": True}
 # Markup, shell syntax and curl's own syntax.
 HOSTILE = "<img src=x onerror=alert(1)> $(touch owned) `touch owned`;type=a,b 'it's"
 
@@ -72,6 +73,20 @@ class Visit:
     def scrolls_sideways(self):
         width = self.page.evaluate("document.documentElement.scrollWidth")
         return width > self.page.viewport_size["width"]
+
+    def is_in_window(self, locator):
+        """Whether all of an element is in sight without scrolling."""
+        box, window = locator.bounding_box(), self.page.viewport_size
+        return all(
+            0 <= box[start] <= window[side] - box[side]
+            for start, side in [("x", "width"), ("y", "height")]
+        )
+
+    def download(self, button):
+        """The name and the content of the file that a button saves."""
+        with self.page.expect_download() as saved:
+            self.button(button).click()
+        return saved.value.suggested_filename, saved.value.path().read_bytes()
 
     def pixels(self, locator, shift=(0, 0)):
         """The screen pixels that an element covers, or those `shift` to the right and down."""

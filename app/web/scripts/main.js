@@ -1,14 +1,16 @@
 // Shows the view that the address names. A view is `async (root, place) => void`.
 
 import { compare } from "./compare/view.js";
+import { compress } from "./compress/view.js";
 import { evaluate } from "./evaluate/view.js";
 import { monitor } from "./monitor/view.js";
 import { currentPlace } from "./ui/address.js";
 import { h } from "./ui/dom.js";
 import { failure, loading } from "./ui/notices.js";
 import { viewing } from "./viewing/view.js";
+import { vote } from "./viewing/vote.js";
 
-const VIEWS = new Map(Object.entries({ compare, monitor, evaluate, viewing }));
+const VIEWS = new Map(Object.entries({ compare, compress, monitor, evaluate, viewing, vote }));
 const main = document.querySelector("main");
 let visit = new AbortController();
 
@@ -30,6 +32,8 @@ async function show() {
 }
 
 function markInNavigation(name) {
+  document.body.dataset.view = name;
+  document.title = "iqaserve";
   for (const link of document.querySelectorAll("nav a")) {
     const current = link.hash === `#/${name}`;
     link.ariaCurrent = current ? "page" : null;
@@ -47,7 +51,7 @@ function deadEnd(error, view) {
       "div",
       { class: "row" },
       h("button", { class: "primary", onclick: show }, "Try again"),
-      currentPlace().id && h("a", { class: "button", href: `#/${view}` }, "Start afresh"),
+      currentPlace().id && h("a", { class: "button", href: `#/${view}` }, "Start again"),
     ),
   );
 }

@@ -2,16 +2,18 @@
 
 import { exampleFile, post } from "../service/api.js";
 import { address } from "../ui/address.js";
-import { chips, field, select } from "../ui/controls.js";
-import { h } from "../ui/dom.js";
+import { valuesOf } from "../ui/controls.js";
+import { fill, h } from "../ui/dom.js";
 import { dropzone, required } from "../ui/dropzone.js";
-import { disclosure } from "../ui/layout.js";
+import { disclosure, name } from "../ui/layout.js";
+import { badge } from "../ui/notices.js";
 import { startScreen, uploadForm } from "../ui/start.js";
+import { DEFAULTS, optionFields, optionsInForce } from "./options.js";
 
 const EXAMPLE = ["reference.png", "distorted.jpg", "distorted.webp", "distorted.avif"];
 // Both outlive the form, so that going back to change one thing keeps the rest.
 const chosen = { reference: [], distorted: [] };
-let lastOptions = { calibration: ["live"], maps: ["all"] };
+let lastOptions = DEFAULTS;
 
 export function compareForm(metrics, calibrations, signal) {
   async function send(files, options) {
@@ -29,16 +31,40 @@ export function compareForm(metrics, calibrations, signal) {
       multiple: true,
     }),
   ];
+  const inForce = h("span", { class: "in-force" });
+  const form = uploadForm(
+    { action: "Compare", chosen: chosenFiles, example: () => example(signal), send },
+    h("div", { class: "halves" }, zones),
+    disclosure(
+      [h("span", {}, "Options"), inForce],
+      optionFields(lastOptions, metrics, calibrations),
+    ),
+  );
+
+  function showOptions() {
+    const { metrics: ticked = [], ...others } = valuesOf(form);
+    const values = Object.fromEntries(Object.entries(others).map(([key, [value]]) => [key, value]));
+    const usual = [...metrics.values()].every((m) => m.default === ticked.includes(m.name));
+    const labels = ticked.map((key) => metrics.get(key).label).join(", ");
+    const texts = [
+      ...optionsInForce(values),
+      !usual && labels,
+      values.maps === "none" && "No maps",
+    ];
+    fill(
+      inForce,
+      texts.filter(Boolean).map((text) => badge(name(text))),
+    );
+  }
+
+  form.addEventListener("input", showOptions);
+  showOptions();
   return startScreen(
     {
       title: "How much worse does it look?",
       subtitle: "Score processed images against their original, and see where the damage is.",
     },
-    uploadForm(
-      { action: "Compare", chosen: chosenFiles, example: () => example(signal), send },
-      h("div", { class: "halves" }, zones),
-      disclosure("Options", optionFields(metrics, calibrations)),
-    ),
+    form,
   );
 }
 
@@ -54,61 +80,6 @@ function chosenFiles() {
 }
 
 async function example(signal) {
-  const files = await Promise.all(EXAMPLE.map((name) => exampleFile(name, signal)));
+  const files = await Promise.all(EXAMPLE.map((file) => exampleFile(file, signal)));
   return { reference: files.slice(0, 1), distorted: files.slice(1) };
-}
-
-function optionFields(metrics, calibrations) {
-  const last = (name) => lastOptions[name]?.[0];
-  const choice = (name, choices) => select({ name }, choices, last(name));
-  const text = (name, attributes) => h("input", { name, value: last(name), ...attributes });
-  const metricChip = (metric) => ({
-    value: metric.name,
-    text: metric.label,
-    hint: metric.title,
-    checked: lastOptions.metrics?.includes(metric.name) ?? metric.default,
-  });
-  const defaultsFirst = [...metrics.values()].sort((a, b) => b.default - a.default);
-  return [
-    chips("Metrics", "metrics", defaultsFirst.map(metricChip)),
-    h(
-      "div",
-      { class: "fields" },
-      field(
-        "Calibration",
-        choice("calibration", [["", "None"], ...calibrations.map(({ name }) => name)]),
-        "Predicts people's ratings.",
-      ),
-      field(
-        "Maps",
-        choice("maps", [
-          ["all", "All"],
-          ["main", "The main ones"],
-          ["none", "None"],
-        ]),
-      ),
-      field(
-        "If the sizes differ",
-        choice("resize", [
-          ["none", "Refuse the pair"],
-          ["distorted", "Resize the candidate"],
-          ["reference", "Resize the reference"],
-        ]),
-      ),
-      field(
-        "Colour profiles",
-        choice("color", [
-          ["convert", "Convert to sRGB"],
-          ["ignore", "Ignore"],
-        ]),
-      ),
-      field(
-        "Thresholds",
-        text("threshold", { placeholder: "mad:40" }),
-        "The worst passing scores.",
-      ),
-      field("Background", text("background", { placeholder: "ffffff" }), "Behind transparency."),
-      field("Tag", text("tag", { maxlength: 128 }), "Groups jobs in Monitor."),
-    ),
-  ];
 }

@@ -1,30 +1,36 @@
-// A finished job: one candidate in the viewer with its scores, then all of them side by side.
+// A finished job: one candidate in the viewer with its scores, then all of them in a table.
 
+import { leadingFirst } from "../service/catalogue.js";
 import { rememberInAddress } from "../ui/address.js";
 import { copyButton, radios } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
-import { bytes, moment } from "../ui/format.js";
-import { card, heading, name } from "../ui/layout.js";
+import { bytes } from "../ui/format.js";
+import { scoreMark } from "../ui/grade.js";
+import { card, name } from "../ui/layout.js";
 import { badge, failure, warning } from "../ui/notices.js";
+import { workspace } from "../ui/workspace.js";
 import { createViewer } from "../viewer/viewer.js";
 import { curlCall } from "./curl.js";
 import { forgetFiles } from "./form.js";
+import { formValues, optionsInForce } from "./options.js";
 import { overview } from "./overview.js";
-import { passBadge, scorePanel } from "./scores.js";
+import { scorePanel } from "./scores.js";
 
 export function jobResult(job, catalogue, calibration, query, signal) {
-  const metrics = job.options.metrics.map((key) => catalogue.get(key)).filter(Boolean);
-  const viewer = createViewer(job, metrics, query.get("map"), signal);
-  const [notices, scores] = [h("div", { class: "stack" }), h("div", { class: "stack" })];
-  const inspection = h("div", { class: "inspection" }, viewer.element, scores);
+  const metrics = leadingFirst(
+    job.options.metrics.map((key) => catalogue.get(key)).filter(Boolean),
+  );
+  const made = (map) => job.results.some((result) => map.name in result.maps);
+  const mapGroups = metrics.map(({ label, maps }) => ({ label, maps: maps.filter(made) }));
+  const viewer = createViewer(job.reference, signal, mapGroups, query.get("map"));
+  const notices = h("div", { class: "stack remarks" });
+  const scores = scorePanel(job, metrics, calibration);
 
   function show(index) {
     const result = job.results[index];
     fill(notices, result.error && failure(result.error), remarks(result).map(warning));
-    inspection.hidden = Boolean(result.error);
-    if (result.error) return;
-    fill(scores, scorePanel(result, metrics, calibration));
-    viewer.show(index);
+    scores.show(result);
+    viewer.show(result.error ? { problem: "This candidate was not scored." } : pair(job, index));
   }
 
   const asked = Number.parseInt(query.get("candidate"));
@@ -34,24 +40,43 @@ export function jobResult(job, catalogue, calibration, query, signal) {
         job.results.findIndex((r) => !r.error),
         0,
       );
-  const choices = job.results.map((result, index) => [index, candidateLabel(result)]);
+  const choices = job.results.map((_, index) => [index, candidateLabel(job, index, metrics[0])]);
   const picker = radios("Candidate", "candidates", choices, first, (index) => {
     rememberInAddress({ candidate: index });
     show(index);
   });
   show(first);
+  // A link may name a candidate that is far down the list.
+  requestAnimationFrame(() =>
+    picker.children[first].scrollIntoView({ block: "nearest", inline: "center" }),
+  );
+
+  function open(result) {
+    const radio = picker.querySelectorAll("input")[job.results.indexOf(result)];
+    radio.click();
+    radio.focus();
+    scrollTo(0, 0);
+  }
 
   const call = curlCall(job);
+  const fresh = { class: "button primary", href: "#/compare", onclick: forgetFiles };
   return [
-    jobHeading(job),
-    picker,
-    notices,
-    inspection,
-    overview(job, metrics),
+    workspace(
+      {
+        reference: job.reference,
+        options: optionsInForce(formValues(job)),
+        actions: h("a", { ...fresh, "aria-label": "New comparison" }, "New"),
+        viewer: viewer.element,
+      },
+      scores.element,
+      picker,
+      notices,
+    ),
+    overview(job, metrics, open),
     card(
       {
         title: "The same from a terminal",
-        note: "Run it in the folder that holds the files.",
+        note: "Run this command in the folder that contains the files.",
         tools: copyButton("Copy", () => call),
       },
       h("pre", {}, call),
@@ -59,31 +84,53 @@ export function jobResult(job, catalogue, calibration, query, signal) {
   ];
 }
 
-function jobHeading({ reference, tag, created_at }) {
-  const facts = [
-    `${reference.width} × ${reference.height}`,
-    fileFacts(reference),
-    moment(created_at),
+function pair(job, index) {
+  const { resized, distorted, maps, metrics } = job.results[index];
+  const base = `/v1/jobs/${job.id}/results/${index}`;
+  // The reference is the same for every candidate, unless it was resized or cropped to match one.
+  const isShared = !resized || resized.image === "distorted";
+  return {
+    reference: `${base}/reference.png`,
+    referenceKey: isShared ? "reference" : base,
+    candidate: `${base}/distorted.png`,
+    caption: distorted.name,
+    maps,
+    size: resized ?? job.reference,
+    backdrop: Object.values(metrics).find((found) => found.background)?.background,
+  };
+}
+
+function candidateLabel(job, index, lead) {
+  const { distorted, error, passed, metrics } = job.results[index];
+  const isSmallest = job.results.length > 1 && index === job.smallest_passing;
+  const verdict = passed ? (isSmallest ? "smallest that passes" : "passes") : "fails";
+  return [
+    h("span", { class: "file" }, name(distorted.name)),
+    isSmallest &&
+      h("span", { class: "badge good", "aria-hidden": "true", title: verdict }, "smallest"),
+    h("small", {}, bytes(distorted.bytes)),
+    error ? badge("not scored", "bad") : scoreMark(lead, metrics[lead.name]),
+    !error &&
+      passed != null &&
+      h(
+        "span",
+        {
+          class: `tick ${passed ? "good" : "bad"}`,
+          role: "img",
+          "aria-label": verdict,
+          title: verdict,
+        },
+        passed ? "✓" : "✕",
+      ),
   ];
-  return heading(
-    name(reference.name),
-    [facts.join(" · "), " ", tag && badge(name(tag))],
-    copyButton("Copy link", () => location.href),
-    h("a", { class: "button primary", href: "#/compare", onclick: forgetFiles }, "New comparison"),
-  );
-}
-
-function candidateLabel(result) {
-  const mark = result.error ? badge("not scored", "bad") : passBadge(result.passed);
-  return [name(result.distorted.name), h("small", {}, fileFacts(result.distorted), " ", mark)];
-}
-
-function fileFacts(file) {
-  return [file.format?.toUpperCase(), bytes(file.bytes)].filter(Boolean).join(" · ");
 }
 
 function remarks({ warnings, resized }) {
   if (!resized) return warnings;
-  const image = resized.image === "reference" ? "reference" : "candidate";
-  return [`The ${image} was resized to ${resized.width} × ${resized.height}.`, ...warnings];
+  const change = {
+    reference: "The reference was resized",
+    distorted: "The candidate was resized",
+    both: "Both images were cropped",
+  }[resized.image];
+  return [`${change} to ${resized.width} × ${resized.height}.`, ...warnings];
 }

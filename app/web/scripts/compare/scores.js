@@ -1,108 +1,98 @@
-// One candidate's scores, each with its direction, its meaning and the rating that it predicts.
+// One candidate's scores. The leading metric is the headline, and the others fold away.
 
-import { bestFirst, directionText } from "../service/catalogue.js";
-import { h } from "../ui/dom.js";
+import { directionText } from "../service/catalogue.js";
+import { fill, h } from "../ui/dom.js";
 import { fixed, rounded } from "../ui/format.js";
+import { headline, passBadge } from "../ui/grade.js";
 import { disclosure } from "../ui/layout.js";
-import { badge } from "../ui/notices.js";
+import { clamp } from "../viewer/camera.js";
+import { OWN_CALIBRATION } from "./options.js";
 
 /** `calibration` is missing if the job had none, or if it has been deleted since. */
-export function scorePanel(result, metrics, calibration) {
-  const lead = ratingMetric(result, metrics);
-  return h(
-    "section",
-    { class: "card scores", "aria-label": "Scores" },
-    lead && prediction(lead, result.metrics[lead.name], calibration),
-    h(
-      "ul",
-      {},
-      metrics.map((metric) => scoreEntry(metric, result.metrics[metric.name])),
-    ),
-    disclosure(
-      "Components and sources",
-      metrics.map((m) => details(m, result.metrics[m.name])),
-    ),
-  );
+export function scorePanel(job, metrics, calibration) {
+  const [lead] = metrics;
+  const [top, list] = [h("div"), h("ul")];
+  // It is made once, so that it stays open while the candidate changes.
+  const more = disclosure(metrics.length > 1 ? `All ${metrics.length} metrics` : "Details", list);
+  const element = h("section", { class: "card scores", "aria-label": "Scores" }, top, more);
+
+  function show(result) {
+    element.hidden = Boolean(result.error);
+    if (result.error) return;
+    const found = result.metrics[lead.name];
+    const rater = ratingMetric(job, metrics);
+    const missed = metrics.filter((m) => m !== lead && result.metrics[m.name].passed === false);
+    fill(
+      top,
+      headline(lead, found, passBadge(result.passed)),
+      missed.length > 0 &&
+        caution(`It misses the threshold on ${missed.map((m) => m.label).join(" and ")}.`),
+      found.note && caution(found.note),
+      rater && prediction(rater, result.metrics[rater.name], calibration),
+    );
+    fill(
+      list,
+      metrics.map((metric) => scoreEntry(metric, result.metrics[metric.name], metric === lead)),
+    );
+  }
+
+  return { element, show };
 }
 
-export function passBadge(passed) {
-  return passed != null && badge(passed ? "passes" : "fails", passed ? "good" : "bad");
+/** The metric whose predicted rating stands for a candidate, unless `quality` is that rating. */
+export function ratingMetric({ options, results }, metrics) {
+  if (options.calibration === OWN_CALIBRATION && metrics[0].isGraded) return null;
+  return metrics.find(({ name }) => results.some((result) => result.metrics[name]?.dmos != null));
 }
 
-/** The metric whose predicted rating stands for the candidate: the first that has one. */
-export function ratingMetric(result, metrics) {
-  return metrics.find((metric) => result.metrics[metric.name].dmos != null);
-}
-
-/** A rating and its interval, with the digits that the interval's width warrants. */
-export function rating({ dmos, dmos_interval: interval }) {
+/** A rating and its interval, cut to the scale, with the digits that the interval warrants. */
+export function rating({ dmos, dmos_interval: interval, dmos_scale: scale } = {}) {
   if (dmos == null) return [];
-  const [low, high] = interval;
-  const decimals = high - low >= 5 ? 0 : high - low >= 0.5 ? 1 : 2;
-  return [fixed(dmos, decimals), `${fixed(low, decimals)} to ${fixed(high, decimals)}`];
+  const width = interval[1] - interval[0];
+  const decimals = width >= 5 ? 0 : width >= 0.5 ? 1 : 2;
+  const [low, high] = interval.map((end) => fixed(clamp(end, ...(scale ?? interval)), decimals));
+  return [fixed(dmos, decimals), `${low} to ${high}`];
 }
 
 function prediction(metric, found, calibration) {
   const [value, interval] = rating(found);
-  return h(
-    "header",
-    {},
-    h("strong", {}, value),
-    h(
-      "div",
-      {},
-      h("h2", {}, "Predicted rating (DMOS)"),
-      h("p", {}, `95 % interval ${interval}`),
-      calibration &&
-        h(
-          "p",
-          { class: "hint" },
-          directionText({ direction: calibration.subjective_direction }),
-          ` · from ${metric.label}, calibration “${calibration.name}”`,
-        ),
-    ),
+  const direction = calibration ? `, where ${calibration.subjective_direction} is better` : "";
+  const text = [`${metric.label} predicts a rating of `, h("strong", {}, value)];
+  return (
+    value && h("p", { class: "hint" }, text, `${direction}. The 95 % interval is ${interval}.`)
   );
 }
 
-function scoreEntry(metric, found) {
+function caution(text) {
+  return h("p", { class: "hint caution" }, text);
+}
+
+function scoreEntry(metric, found, isLead) {
   const [dmos, interval] = rating(found);
   const notes = [
-    found.note,
-    found.dmos_outside_range && "The score lies outside those that the calibration was fitted on.",
-    found.background && `Scored over the background #${found.background}.`,
+    found.dmos_outside_range &&
+      "The score is outside the range that the calibration was fitted on.",
+    found.background && `It was scored over the background #${found.background}.`,
   ];
+  const title = h(
+    "span",
+    { class: "score" },
+    h("strong", { title: metric.title }, metric.label),
+    h("small", { title: directionText(metric) }, metric.direction === "lower" ? "↓" : "↑"),
+    passBadge(found.passed),
+    h("data", { value: found.score }, metric.format(found.score)),
+  );
   return h(
     "li",
     { "aria-label": metric.label },
-    h(
-      "div",
-      { class: "score" },
-      h("h3", { title: metric.title }, metric.label),
-      h("small", {}, directionText(metric)),
-      passBadge(found.passed),
-      h("data", { value: found.score }, metric.format(found.score)),
+    disclosure(
+      title,
+      h("p", { class: "hint" }, metric.summary, ` A ${metric.direction} score is better.`),
+      dmos && h("p", { class: "hint" }, `The predicted rating is ${dmos} (${interval}).`),
+      notes.filter(Boolean).map(caution),
+      details(metric, found),
     ),
-    found.score != null &&
-      h(
-        "div",
-        { class: "measure" },
-        gauge(metric, found.score),
-        h("small", {}, dmos && `DMOS ${dmos} (${interval})`),
-      ),
-    h("p", { class: "hint" }, metric.summary),
-    notes.filter(Boolean).map((note) => h("p", { class: "hint caution" }, note)),
-  );
-}
-
-/** One cell for each of the metric's landmarks, lit if the score is worse than that. */
-function gauge(metric, value) {
-  const lit = metric.landmarks.map((landmark) => bestFirst(metric)(landmark, value) < 0);
-  const [good, bad] = [metric.landmarks[0], metric.landmarks.at(-1)];
-  const text = `Damage: ${lit.filter(Boolean).length} of ${lit.length}, on a scale from ${good} to ${bad}`;
-  return h(
-    "span",
-    { class: "gauge", role: "img", "aria-label": text, title: text },
-    lit.map((on) => h("i", { class: on && "lit" })),
+    !isLead && found.note && caution(found.note),
   );
 }
 
@@ -114,8 +104,7 @@ function details(metric, found) {
   return h(
     "div",
     {},
-    h("h3", {}, metric.title),
     h("dl", {}, Object.entries(found.components).map(component)),
-    h("p", { class: "hint" }, metric.citation),
+    h("p", { class: "hint" }, `${metric.title}. ${metric.citation}`),
   );
 }

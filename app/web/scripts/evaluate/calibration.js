@@ -1,7 +1,7 @@
 // Saves an evaluation's table as a calibration.
 
 import { get, request } from "../service/api.js";
-import { field, form } from "../ui/controls.js";
+import { field, form, select } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { percent, rounded } from "../ui/format.js";
 import { card, name, table } from "../ui/layout.js";
@@ -10,7 +10,7 @@ import { attempt, warning } from "../ui/notices.js";
 const TITLE = "Save as a calibration";
 
 /** `submission` has the `files` and the `query` of the evaluation, if this tab sent it. */
-export function calibrationCard(submission, signal) {
+export function calibrationCard(submission, catalogue, signal) {
   if (!submission) {
     const note =
       "This needs the table's file, which this tab does not have. Evaluate it again to save it.";
@@ -26,9 +26,11 @@ export function calibrationCard(submission, signal) {
     placeholder: "my-study",
   });
   const status = h("div", { class: "stack" });
+  const assignment = assignmentFields(submission.query.metrics ?? [], catalogue);
 
   async function save(key) {
-    const options = { ...submission, signal };
+    const query = { ...submission.query, assign: assignment.values() };
+    const options = { files: submission.files, query, signal };
     const response = await request("PUT", `/v1/calibrations/${key}`, options);
     if (response.status === 202)
       return warning("The fit is still in the queue. It is saved when it ends.");
@@ -55,13 +57,41 @@ export function calibrationCard(submission, signal) {
     },
     form(
       () => attempt(status, "Fitting…", () => saveIfNew(input.value)),
+      assignment.element,
       h("div", { class: "row filters" }, field("Name", input), h("button", {}, "Save")),
       status,
     ),
   );
 }
 
-function saved({ name: key, metrics, notes }) {
+/** A choice of metric for each column that does not already have a metric's name. */
+function assignmentFields(columns, catalogue) {
+  const choices = [
+    ["", "None of these"],
+    ...[...catalogue.values()].map((metric) => [metric.name, metric.label]),
+  ];
+  const selects = columns
+    .filter((column) => !catalogue.has(column.toLowerCase().replaceAll("-", "_")))
+    .map((column) => [column, select({}, choices)]);
+  const fields = selects.map(([column, choice]) => field(name(column), choice));
+  const hint =
+    "Jobs can use a column only if it contains the scores of one of this service's metrics.";
+  return {
+    element:
+      fields.length > 0 &&
+      h(
+        "fieldset",
+        { class: "stack" },
+        h("legend", {}, "Metric in each column"),
+        h("p", { class: "hint" }, hint),
+        h("div", { class: "fields" }, fields),
+      ),
+    values: () =>
+      selects.filter(([, { value }]) => value).map(([column, { value }]) => `${column}=${value}`),
+  };
+}
+
+function saved({ name: key, metrics, notes, warnings }) {
   const columns = [
     { title: "Metric", cell: ([metric]) => name(metric) },
     {
@@ -76,11 +106,13 @@ function saved({ name: key, metrics, notes }) {
     },
   ];
   return [
-    h(
-      "p",
-      { class: "notice good", role: "status" },
-      `Saved. Choose “${key}” under Options in Compare.`,
-    ),
+    warnings.length
+      ? h("div", { class: "stack", role: "alert" }, warnings.map(warning))
+      : h(
+          "p",
+          { class: "notice good", role: "status" },
+          `The calibration is saved. Choose “${key}” under Options in Compare.`,
+        ),
     table("Calibration", columns, Object.entries(metrics)),
     notes.map((note) => h("p", { class: "hint" }, note)),
   ];

@@ -1,6 +1,6 @@
 // Takes a table, offers its columns for each role, and submits an evaluation.
 
-import { get, post } from "../service/api.js";
+import { exampleFile, get, post } from "../service/api.js";
 import { optionsOf } from "../service/catalogue.js";
 import { address } from "../ui/address.js";
 import { chips, field, form, select } from "../ui/controls.js";
@@ -10,6 +10,7 @@ import { count } from "../ui/format.js";
 import { attempt, failure, loading, warning } from "../ui/notices.js";
 import { RECENT, recentWork } from "../ui/recent.js";
 import { startScreen } from "../ui/start.js";
+import { EXAMPLE, exampleWarning } from "./example.js";
 
 /** The files and options of this tab's evaluations, by id. A calibration needs them again. */
 export const submitted = new Map();
@@ -22,7 +23,7 @@ export async function evaluationForm(signal) {
 
   async function readColumns() {
     const [file] = chosen;
-    fill(roles, file && loading("Reading the table…"));
+    fill(roles, file ? loading("Reading the table…") : example);
     if (!file) return;
     const content = await post("/v1/evaluations/columns", {
       files: { table: [file] },
@@ -34,16 +35,37 @@ export async function evaluationForm(signal) {
     if (file === chosen[0]) fill(roles, content);
   }
 
-  readColumns();
-  const hint = "CSV or Excel, with a row for each image, a column of ratings and columns of scores";
+  const hint =
+    "A CSV or Excel file with a row for each image, a column of ratings and columns of scores";
+  const [zone, status] = [h("div"), h("div")];
+  const example = h(
+    "button",
+    { onclick: () => attempt(status, "", useExample) },
+    "Try the example",
+  );
+
+  function showTable() {
+    fill(zone, dropzone({ label: "Table", hint, files: chosen, onchange: readColumns }));
+    return readColumns();
+  }
+
+  async function useExample() {
+    chosen.splice(0, 1, await exampleFile(EXAMPLE, signal));
+    await showTable();
+    roles.querySelector("button")?.focus();
+  }
+
+  showTable();
   return startScreen(
     {
       title: "Which metric agrees with your viewers?",
-      subtitle: "Measure how well scores follow human ratings, then keep the fit to predict more.",
+      subtitle:
+        "Measure how well scores follow human ratings, and save the fit to predict ratings for new images.",
       below: recentWork("Earlier evaluations", "evaluate", evaluations, tableNames),
     },
-    dropzone({ label: "Table", hint, files: chosen, onchange: readColumns }),
+    zone,
     roles,
+    status,
   );
 }
 
@@ -81,13 +103,22 @@ function rolesForm(file, { columns, suggested, notes, count: rows }, { mapping }
   const element = form(
     submit,
     h("h2", {}, `${count(rows, "row")}. Which column is which?`),
+    exampleWarning([file]),
     notes.map(warning),
     h(
       "div",
       { class: "fields thirds" },
-      field("Ratings", role("subjective", numeric, "Choose…"), "The mean vote on each image."),
-      field("Deviation", role("std", numeric), "Of the votes. Adds outliers."),
-      field("Observers", observers, "A column or a number. Adds pair tests."),
+      field(
+        "Ratings",
+        role("subjective", numeric, "Choose…"),
+        "This is the mean vote on each image.",
+      ),
+      field(
+        "Deviation",
+        role("std", numeric),
+        "The votes' standard deviation adds the outlier ratio.",
+      ),
+      field("Observers", observers, "A column or a number here adds the tests on pairs."),
       field("Better ratings are", select({ name: "subjective_direction" }, directions)),
       field("Group by", role("group", repeating)),
       field("Mapping", select({ name: "mapping" }, mapping.enum, mapping.default)),
@@ -106,7 +137,7 @@ function rolesForm(file, { columns, suggested, notes, count: rows }, { mapping }
   return element;
 }
 
-/** A column that has another role is no score. */
+/** A column that has another role is not a score. */
 function hideTakenScores(element) {
   const taken = ["subjective", "std", "observers", "group"].map(
     (role) => element.elements[role].value,

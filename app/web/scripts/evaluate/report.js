@@ -60,14 +60,14 @@ function pairAnalysis(title, part) {
   const columns = [
     METRIC,
     measure("Tells different from alike", "The area under the ROC curve", "auc_different_similar"),
-    measure("Picks the better", "C0: the share of different pairs ranked rightly", "c0"),
+    measure("Picks the better", "C0: the share of different pairs ranked correctly", "c0"),
     measure("Tells better from worse", "The area under the ROC curve", "auc_better_worse"),
     figure("Threshold", "5 % of the pairs rated alike differ by more", ({ roc }) =>
       rounded(roc.threshold),
     ),
   ];
   const { different, similar } = part.pairs;
-  const note = `People rated ${count(different, "pair")} differently and ${count(similar, "pair")} alike. 0.5 is chance.`;
+  const note = `People rated ${count(different, "pair")} differently and ${count(similar, "pair")} alike. Guessing would score 0.5.`;
   return card(
     { title, note },
     table(

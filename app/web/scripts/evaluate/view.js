@@ -1,13 +1,16 @@
 // Evaluate: the form, or the evaluation that the address names.
 
 import { blobUrl } from "../service/api.js";
+import { catalogue } from "../service/catalogue.js";
 import { copyButton } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
+import { save } from "../ui/download.js";
 import { percent } from "../ui/format.js";
 import { heading, name } from "../ui/layout.js";
 import { attempt } from "../ui/notices.js";
 import { finished } from "../ui/progress.js";
 import { calibrationCard } from "./calibration.js";
+import { exampleWarning } from "./example.js";
 import { evaluationForm, submitted, tableNames } from "./form.js";
 import { reportCards } from "./report.js";
 
@@ -24,18 +27,19 @@ export async function evaluate(root, { id, signal }) {
   const status = h("div");
   const download = () =>
     attempt(status, "", async () => {
-      h("a", { href: await blobUrl(evaluation.html_url, signal), download: "report.html" }).click();
+      save(await blobUrl(evaluation.html_url, signal), "report.html");
     });
   return fill(
     root,
     heading(
       name(tableNames(evaluation)),
-      `Mapped by ${report.mapping}, and tested at ${percent(report.confidence)} confidence.`,
+      `The mapping is ${report.mapping}, and the tests use ${percent(report.confidence)} confidence.`,
       h("button", { onclick: download }, "Download full report"),
       copyButton("Copy link", () => location.href),
       h("a", { class: "button primary", href: "#/evaluate" }, "New evaluation"),
     ),
     status,
-    reportCards(report, calibrationCard(submitted.get(id), signal), signal),
+    exampleWarning(evaluation.tables),
+    reportCards(report, calibrationCard(submitted.get(id), await catalogue(), signal), signal),
   );
 }

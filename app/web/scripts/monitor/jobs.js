@@ -37,6 +37,11 @@ export function tagSummary(jobs, metric) {
       cell: ({ scores }) => metric.format(scores[0]),
     },
   ];
+  const { good } = metric.grades;
+  if (good != null) {
+    const cell = ({ scores }) => scores.filter((score) => score < good).length;
+    columns.push({ title: `Pairs under ${good}`, numeric: true, cell });
+  }
   return card({ title: "By tag" }, table("By tag", columns, rows));
 }
 
@@ -52,7 +57,7 @@ export function recentJobs(jobs, metric) {
     { title: "Took", numeric: true, cell: took },
     { title: "Submitted", numeric: true, cell: (job) => moment(job.created_at) },
   ];
-  const note = jobs.length > JOBS_SHOWN && `The newest ${JOBS_SHOWN} of ${jobs.length}.`;
+  const note = jobs.length > JOBS_SHOWN && `These are the newest ${JOBS_SHOWN} of ${jobs.length}.`;
   return card(
     { title: "Recent jobs", note },
     table("Recent jobs", columns, jobs.slice(0, JOBS_SHOWN)),

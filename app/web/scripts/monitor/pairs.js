@@ -5,6 +5,7 @@ import { address } from "../ui/address.js";
 import { chart } from "../ui/chart.js";
 import { h } from "../ui/dom.js";
 import { moment } from "../ui/format.js";
+import { scoreMark } from "../ui/grade.js";
 import { card, name } from "../ui/layout.js";
 import { empty } from "../ui/notices.js";
 
@@ -19,6 +20,7 @@ export function scoredPairs(jobs, metric) {
       job,
       file: result.distorted.name,
       value: result.metrics[metric.name]?.score,
+      grade: result.metrics[metric.name]?.grade,
       href: address("compare", job.id, { candidate }),
     }));
   const order = bestFirst(metric);
@@ -51,6 +53,8 @@ export function trend(pairs, metric) {
     const recent = byJob.slice(Math.max(x + 1 - MEDIAN_OVER, 0), x + 1).flat();
     return { x, y: median(recent.map(({ value }) => value)) };
   });
+  const { good } = metric.grades;
+  const limit = good != null && { value: good, label: `Good from ${good}` };
   const submitted = (x) => byJob[x] && moment(byJob[x][0].job.created_at);
   return card(
     {
@@ -61,7 +65,7 @@ export function trend(pairs, metric) {
       ? chart({
           label: `${metric.label} over time`,
           x: { label: "Jobs, in the order submitted", format: submitted, steps: JOB_STEPS },
-          y: { label: `${metric.label}, better →`, reversed: metric.direction === "lower" },
+          y: { label: `${metric.label}, better →`, reversed: metric.direction === "lower", limit },
           series: [{ points, line }],
         })
       : noScores(metric),
@@ -69,7 +73,7 @@ export function trend(pairs, metric) {
 }
 
 export function worstPairs(pairs, metric) {
-  const entry = ({ job, file, value, href }) =>
+  const entry = ({ job, file, value, grade, href }) =>
     h(
       "li",
       {},
@@ -82,11 +86,11 @@ export function worstPairs(pairs, metric) {
           name(file),
           h("small", {}, moment(job.created_at), job.tag && [" · ", name(job.tag)]),
         ),
-        h("data", { value }, metric.format(value)),
+        scoreMark(metric, { score: value, grade }),
       ),
     );
   return card(
-    { title: "Worst recent pairs", note: `By ${metric.label}.` },
+    { title: "Worst recent pairs", note: `They are ranked by ${metric.label}.` },
     pairs.length
       ? h("ol", { class: "ranking" }, pairs.slice(0, WORST_SHOWN).map(entry))
       : noScores(metric),

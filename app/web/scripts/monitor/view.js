@@ -24,8 +24,8 @@ export async function monitor(root, { query, signal }) {
   let jobs = null;
 
   function drawScores() {
-    const used = [...new Set(jobs.flatMap((job) => job.options.metrics))].filter((key) =>
-      metrics.has(key),
+    const used = [...metrics.keys()].filter((key) =>
+      jobs.some((job) => job.options.metrics.includes(key)),
     );
     const metric = metrics.get(used.includes(metricName) ? metricName : used[0]);
     offer(
@@ -77,7 +77,7 @@ export async function monitor(root, { query, signal }) {
   setTimeout(keepFresh, REFRESH_MILLISECONDS);
   fill(
     root,
-    heading("Monitor", `The queues now, and the scores of your last ${JOBS} jobs.`),
+    heading("Monitor", `This shows the queues now, and the scores of your last ${JOBS} jobs.`),
     problem,
     tiles,
     filters(tag, metricChoice),
@@ -116,8 +116,7 @@ function filters(tag, metricChoice) {
 }
 
 function nothingYet(tag) {
-  if (tag)
-    return empty("No recent job has this tag", "Tags must match exactly. Jobs expire in time.");
+  if (tag) return empty("No recent job has this tag", "Tags must match exactly. Old jobs expire.");
   const link = h("a", { href: "#/compare" }, "Compare two images");
   return empty("No jobs yet", [
     link,

@@ -7,6 +7,10 @@ const UNREACHABLE = {
   code: "unreachable",
   detail: "The service does not answer. Check that it is running and that you are connected.",
 };
+const BAD_LINK = {
+  code: "unauthorized",
+  detail: "This link is incomplete. Open the whole link that you were sent, or ask for a new one.",
+};
 const NO_KEY = { code: "unauthorized", detail: "This service shows nothing without a key." };
 
 /** A problem whose `detail` is fit to show. */
@@ -17,13 +21,16 @@ export class ServiceError extends Error {
   }
 }
 
-/** `files` has a list of files under each part's name. Asks for a key until one is accepted. */
-export async function request(method, path, { query = {}, files, json, signal } = {}) {
+/**
+ * `files` has a list of files under each part's name. This asks for a key until one is accepted,
+ * unless a viewer's `token` takes the key's place.
+ */
+export async function request(method, path, { query = {}, files, json, token, signal } = {}) {
   const body = files ? await multipart(files) : JSON.stringify(json);
   for (;;) {
-    const key = storedKey();
+    const key = token ?? storedKey();
     const headers = json ? { "Content-Type": "application/json" } : {};
-    // A header holds bytes, and the service reads them as UTF-8.
+    // A header contains bytes, and the service reads them as UTF-8.
     if (key)
       headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
     const response = await fetch(withQuery(path, query), { method, headers, body, signal }).catch(
@@ -31,6 +38,7 @@ export async function request(method, path, { query = {}, files, json, signal } 
     );
     if (response.ok) return response;
     if (response.status !== 401) throw new ServiceError(await problemOf(response));
+    if (token != null) throw new ServiceError(BAD_LINK);
     const hasNewKey = storedKey() && storedKey() !== key;
     if (!hasNewKey && !(await askForKey())) throw new ServiceError(NO_KEY);
   }
@@ -45,8 +53,8 @@ export async function post(path, options) {
 }
 
 /** A file's address in memory, until `signal` aborts. A plain link could not send the key. */
-export async function blobUrl(path, signal) {
-  const blob = await (await request("GET", path, { signal })).blob();
+export async function blobUrl(path, signal, token) {
+  const blob = await (await request("GET", path, { token, signal })).blob();
   signal.throwIfAborted();
   const url = URL.createObjectURL(blob);
   signal.addEventListener("abort", () => URL.revokeObjectURL(url));
@@ -54,14 +62,17 @@ export async function blobUrl(path, signal) {
 }
 
 /** An image element that has loaded. */
-export async function loadImage(path, alt, signal) {
+export async function loadImage(path, alt, signal, token) {
   const image = Object.assign(new Image(), { alt, draggable: false });
-  image.src = await blobUrl(path, signal);
+  image.src = await blobUrl(path, signal, token);
   await new Promise((resolve, reject) => {
     image.onload = resolve;
     image.onerror = () =>
       reject(
-        new ServiceError({ code: "too_large", detail: "The browser cannot show this image." }),
+        new ServiceError({
+          code: "undisplayable",
+          detail: "This browser cannot show the image, because of its format or its size.",
+        }),
       );
   });
   signal.throwIfAborted();
@@ -81,7 +92,7 @@ async function multipart(files) {
   return data;
 }
 
-/** An upload of a file that has changed on disk would fail as if the service were away. */
+/** An upload of a file that has changed on disk would fail as if the service were down. */
 async function readable(file) {
   try {
     await file.slice(0, 1).arrayBuffer();

@@ -1,4 +1,4 @@
-// What the service offers. The page itself knows no metric, map or mapping by name.
+// What the service offers. New metrics and maps appear on the page by themselves.
 
 import { fixed } from "../ui/format.js";
 import { get } from "./api.js";
@@ -15,10 +15,31 @@ export async function catalogue() {
   const { metrics } = await getOnce("/v1/metrics");
   const dressed = (metric) => ({
     ...metric,
-    label: metric.name.toUpperCase().replaceAll("_", "-"),
-    format: (score) => fixed(score, Math.max(...metric.landmarks) < 2 ? 4 : 2),
+    ...(Object.keys(metric.grades).length ? graded(metric) : ungraded(metric)),
   });
-  return new Map(metrics.map((metric) => [metric.name, dressed(metric)]));
+  return new Map(leadingFirst(metrics.map(dressed)).map((metric) => [metric.name, metric]));
+}
+
+function graded({ name }) {
+  return {
+    isGraded: true,
+    label: name[0].toUpperCase() + name.slice(1),
+    // It is rounded down, because 69.96 must not read as 70.0 while its grade is below 70's.
+    format: (score) => fixed(score && Math.floor(10 * score + 1e-9) / 10, 1),
+  };
+}
+
+function ungraded({ name, landmarks }) {
+  return {
+    isGraded: false,
+    label: name.toUpperCase().replaceAll("_", "-"),
+    format: (score) => fixed(score, Math.max(...landmarks) < 2 ? 4 : 2),
+  };
+}
+
+/** A metric with grades leads, and the others keep their order. */
+export function leadingFirst(metrics) {
+  return metrics.toSorted((a, b) => b.isGraded - a.isGraded);
 }
 
 /** The JSON schema of each option of `POST path`, by name. */

@@ -8,7 +8,7 @@ const COLORS = 6;
 
 /**
  * An axis is `{label, format, reversed, steps}`, and a series `{name, points, line}`.
- * A point is `{x, y, label, href}`.
+ * A point is `{x, y, label, href}`. The y axis may have a `limit`, `{value, label}`, to draw a line at.
  */
 export function chart({ label, x, y, series }) {
   const frame = h("div", { class: "plot", style: { height: `${HEIGHT}px` } });
@@ -35,7 +35,7 @@ function drawing(width, label, xAxis, yAxis, series) {
   );
   const y = scale(
     yAxis,
-    points.map((point) => point.y),
+    [...points.map((point) => point.y), ...(yAxis.limit ? [yAxis.limit.value] : [])],
     bottom,
     top,
     5,
@@ -70,6 +70,10 @@ function drawing(width, label, xAxis, yAxis, series) {
     x.ticks.map((tick) => text(x.format(tick), { x: x(tick), y: bottom + 18 })),
     text(xAxis.label, { x: (left + right) / 2, y: HEIGHT - 4 }),
     text(yAxis.label, { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)` }),
+    yAxis.limit && [
+      svg("path", { class: "limit", d: `M${left} ${y(yAxis.limit.value)}H${right}` }),
+      text(yAxis.limit.label, { x: left + 4, y: y(yAxis.limit.value) - 5, "text-anchor": "start" }),
+    ],
     series.map(trace),
   );
 }

@@ -25,11 +25,15 @@ export function card({ title, note, tools }, ...content) {
   );
 }
 
-/** `columns` are `{title, cell(row), numeric, hint}`. A wide table scrolls within its frame. */
+/** `columns` are `{title, cell(row), numeric, hint, sort}`. A wide table scrolls within its frame. */
 export function table(label, columns, rows) {
   const kind = (column) => (column.numeric ? "numeric" : null);
   const head = (column) =>
-    h("th", { scope: "col", class: kind(column), title: column.hint }, column.title);
+    h(
+      "th",
+      { scope: "col", class: kind(column), title: column.hint, "aria-sort": column.sort },
+      column.title,
+    );
   const line = (row) =>
     h(
       "tr",

@@ -2,6 +2,7 @@
 
 import { ServiceError } from "../service/api.js";
 import { fill, h } from "./dom.js";
+import { inPageWords } from "./wording.js";
 
 export function loading(text) {
   return h("p", { class: "loading", role: "status" }, text);
@@ -12,13 +13,22 @@ export function empty(title, advice) {
 }
 
 export function warning(text) {
-  return h("p", { class: "notice warn" }, text);
+  return h("p", { class: "notice warn" }, inPageWords(text));
 }
 
-export function failure(error) {
+/** `form` is the form that the failed request came from, if there is one. */
+export function failure(error, form) {
   // Anything else is a bug in the page, and belongs in the console too.
   if (error instanceof Error && !(error instanceof ServiceError)) console.error(error);
-  return h("p", { class: "notice bad", role: "alert" }, error.detail ?? String(error));
+  const text = inPageWords(error.detail ?? String(error), form);
+  if (form) revealNamedFields(form, text);
+  return h("p", { class: "notice bad", role: "alert" }, text);
+}
+
+function revealNamedFields(form, text) {
+  for (const label of form.querySelectorAll("details label")) {
+    if (text.includes(`“${label.textContent}”`)) label.closest("details").open = true;
+  }
 }
 
 export function badge(text, tone = "") {
@@ -37,7 +47,7 @@ export async function attempt(area, text, action) {
   try {
     fill(area, await action());
   } catch (error) {
-    fill(area, error.name !== "AbortError" && failure(error));
+    fill(area, error.name !== "AbortError" && failure(error, area.closest("form")));
   } finally {
     area.ariaBusy = null;
   }

@@ -1,16 +1,15 @@
 // The reference and a candidate under one camera, with a map over the candidate.
 
 import { loadImage } from "../service/api.js";
-import { rememberInAddress } from "../ui/address.js";
-import { field, radios } from "../ui/controls.js";
+import { radios } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { percent } from "../ui/format.js";
 import { name } from "../ui/layout.js";
-import { failure, loading } from "../ui/notices.js";
+import { failure, loading, warning } from "../ui/notices.js";
 import { Camera } from "./camera.js";
 import { createFlicker } from "./flicker.js";
 import { attachGestures, zoomStep } from "./gestures.js";
-import { legend } from "./legend.js";
+import { overlayControls } from "./overlay.js";
 import { wipeSlider } from "./wipe.js";
 
 const MODES = [
@@ -18,9 +17,11 @@ const MODES = [
   ["flicker", "Flicker"],
   ["side", "Side by side"],
 ];
-const KEYS = "Plus and minus zoom, the arrow keys pan, 0 fits and 1 shows actual pixels.";
+const KEYS =
+  "Plus and minus zoom, the arrow keys pan, 0 fits, 1 shows actual pixels and M switches the map.";
 
-export function createViewer(job, metrics, firstMap, signal) {
+/** `shape` has a width and a height. `mapGroups` and `askedMap` are for `overlayControls`. */
+export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
   const [referencePane, candidatePane] = ["reference", "candidate"].map((side) =>
     h("div", { class: `pane ${side}` }),
   );
@@ -38,7 +39,7 @@ export function createViewer(job, metrics, firstMap, signal) {
     candidatePane,
   );
   stage.append(wipeSlider(stage), status);
-  stage.style.setProperty("--shape", job.reference.width / job.reference.height);
+  stage.style.setProperty("--shape", shape.width / shape.height);
 
   const zoomText = h("span", { class: "zoom" });
   const camera = new Camera(stage, (zoom) => (zoomText.textContent = percent(zoom)));
@@ -49,43 +50,43 @@ export function createViewer(job, metrics, firstMap, signal) {
     flicker.enable(mode === "flicker");
   };
 
-  const overlay = overlayControls(job, metrics, firstMap, stage, () => show(current));
+  const overlay = overlayControls(mapGroups, askedMap, stage, () => show(current));
+  stage.addEventListener("keydown", (event) => {
+    if (event.key.toLowerCase() === "m" && !event.ctrlKey && !event.metaKey) overlay.toggle();
+  });
   const image = imageCache(signal);
-  let current = 0;
+  let current = null;
   let turn = 0;
 
-  async function show(index) {
-    current = index;
+  /**
+   * `pair` has the URLs `reference`, `candidate` and `maps` (by name), a `caption`, a `size` and a
+   * `backdrop`. Pairs with the same `referenceKey` share their reference. If there is nothing to
+   * show, `pair` has only a `problem`.
+   */
+  async function show(pair) {
+    current = pair;
     const ownTurn = ++turn;
-    const result = job.results[index];
-    const base = `/v1/jobs/${job.id}/results/${index}`;
-    const mapUrl = result.maps[overlay.chosen()];
-    // Unless it was resized, the reference is the same for every candidate.
-    const referenceKey = result.resized?.image === "reference" ? base : "reference";
+    stage.classList.toggle("blank", Boolean(pair.problem));
+    if (pair.problem) return fill(status, warning(pair.problem));
+    const chosen = overlay.chosen();
+    const mapUrl = chosen && pair.maps[chosen.name];
     fill(status, loading("Loading the images…"));
     const loaded = await Promise.allSettled([
-      image(`${base}/reference.png`, "The reference", referenceKey),
-      image(`${base}/distorted.png`, "The candidate"),
-      mapUrl && image(mapUrl, `The ${overlay.chosen()} map`),
+      image(pair.reference, "The reference", pair.referenceKey),
+      image(pair.candidate, "The candidate"),
+      mapUrl && image(mapUrl, `Map: ${chosen.title}`),
     ]);
-    if (ownTurn !== turn || signal.aborted) return;
+    if (ownTurn !== turn || signal.aborted) return null;
 
     // Maps and images expire separately, so show what is left.
     const [reference, candidate, map] = loaded.map(({ value }) => value);
     const problem = loaded.find(({ reason }) => reason)?.reason;
     map?.classList.add("map");
-    fill(status, problem && failure(problem));
     fill(referencePane, reference, h("span", { class: "caption" }, "Reference"));
-    fill(
-      candidatePane,
-      candidate,
-      map,
-      h("span", { class: "caption" }, name(result.distorted.name)),
-    );
-    const backdrop = Object.values(result.metrics).find((found) => found.background)?.background;
-    stage.style.setProperty("--backdrop", `#${backdrop ?? "ffffff"}`);
-    const { width, height } = result.resized ?? job.reference;
-    camera.setImageSize(width, height);
+    fill(candidatePane, candidate, map, h("span", { class: "caption" }, name(pair.caption)));
+    stage.style.setProperty("--backdrop", `#${pair.backdrop ?? "ffffff"}`);
+    camera.setImageSize(pair.size.width, pair.size.height);
+    return fill(status, problem && failure(problem));
   }
 
   const toolbar = h(
@@ -96,7 +97,7 @@ export function createViewer(job, metrics, firstMap, signal) {
     zoomControls(camera, zoomText),
   );
   const attributes = { class: "card viewer", "aria-label": "Viewer" };
-  return { element: h("section", attributes, toolbar, overlay.element, stage), show };
+  return { element: h("section", attributes, toolbar, stage, overlay.element), show };
 }
 
 function zoomControls(camera, zoomText) {
@@ -111,40 +112,6 @@ function zoomControls(camera, zoomText) {
     button("Fit", "Fit the whole image", () => camera.fit()),
     button("1:1", "1:1, actual pixels", () => camera.zoomTo(1)),
   );
-}
-
-function overlayControls(job, metrics, firstMap, stage, onchange) {
-  const made = (map) => job.results.some((result) => map.name in result.maps);
-  const maps = metrics.flatMap((metric) => metric.maps.filter(made));
-  const option = (map) => h("option", { selected: map.name === firstMap }, map.name);
-  const group = ({ label, maps: own }) =>
-    own.some(made) && h("optgroup", { label }, own.filter(made).map(option));
-  const choice = h("select", {}, h("option", { value: "" }, "None"), metrics.map(group));
-  const opacity = h("input", { type: "range", min: 0, max: 100, value: 70 });
-  const key = h("div", { class: "legend" });
-
-  function update() {
-    const map = maps.find((each) => each.name === choice.value);
-    opacity.disabled = !map;
-    stage.style.setProperty("--map-opacity", opacity.value / 100);
-    fill(
-      key,
-      map ? legend(map) : h("p", { class: "hint" }, "Choose a map to see where the damage is."),
-    );
-  }
-
-  opacity.addEventListener("input", update);
-  choice.addEventListener("change", () => {
-    rememberInAddress({ map: choice.value });
-    update();
-    onchange();
-  });
-  update();
-  const content = [field("Map", choice), field("Opacity", opacity), key];
-  return {
-    element: maps.length > 0 && h("div", { class: "overlay-controls" }, content),
-    chosen: () => choice.value,
-  };
 }
 
 /** Loads each image once. One that failed is tried again when it is next asked for. */

@@ -27,8 +27,8 @@ export async function synthesisForm(signal) {
     {
       title: "Which metric sees as you do?",
       subtitle:
-        "The service makes pairs of images that one metric calls equal and the other calls best " +
-        "and worst. Your blind votes show which of them is wrong.",
+        "The service makes pairs of images that one metric scores equally and the other scores very " +
+        "differently. Your blind votes show which of them is wrong.",
       below: recentWork("Earlier tests", "viewing", syntheses, ({ reference }) => reference.name, {
         title: "Metrics",
         cell: ({ metrics }) => metrics.join(" against "),
@@ -43,7 +43,7 @@ export async function synthesisForm(signal) {
       },
       dropzone({
         label: "Reference",
-        hint: "A small image is best: three are shown together, unscaled",
+        hint: "A small image works best, because three are shown together without scaling",
         files: chosen,
       }),
       optionFields(options),

@@ -11,8 +11,21 @@ const BLANK_MILLISECONDS = 300;
 // The stage's padding and gaps around three images.
 const SPACING = 72;
 
-/** Resolves when every trial has its vote, or the viewer stops. */
-export async function playRound(root, trials, viewSignal) {
+export function instructions() {
+  return h(
+    "p",
+    { class: "muted" },
+    "You will see pairs of images with their reference. Choose the one that is the better copy of ",
+    "the reference, with its button or with ",
+    h("kbd", {}, "←"),
+    " or ",
+    h("kbd", {}, "→"),
+    ". If you cannot tell, guess.",
+  );
+}
+
+/** Resolves to the number of votes, when every trial has one or the viewer stops. */
+export async function playRound(root, trials, viewSignal, token) {
   const round = new AbortController();
   const signal = AbortSignal.any([viewSignal, round.signal]);
   const { promise: ended, resolve: end } = Promise.withResolvers();
@@ -26,9 +39,9 @@ export async function playRound(root, trials, viewSignal) {
     stage.ariaBusy = "true";
     const trial = trials[done];
     const [left, reference, right] = await Promise.all([
-      loadImage(trial.left_url, "The left image", signal),
-      loadImage(trial.reference_url, "The reference", signal),
-      loadImage(trial.right_url, "The right image", signal),
+      loadImage(trial.left_url, "The left image", signal, token),
+      loadImage(trial.reference_url, "The reference", signal, token),
+      loadImage(trial.right_url, "The right image", signal, token),
       new Promise((resolve) => setTimeout(resolve, BLANK_MILLISECONDS)),
     ]);
     const figure = (area, ...content) => h("figure", { style: { "grid-area": area } }, content);
@@ -50,7 +63,7 @@ export async function playRound(root, trials, viewSignal) {
   function choose(choice) {
     attempt(status, "", async () => {
       if (shown) {
-        await request("POST", shown.vote_url, { json: { choice }, signal });
+        await request("POST", shown.vote_url, { json: { choice }, token, signal });
         shown = null;
         done++;
       }
@@ -80,6 +93,7 @@ export async function playRound(root, trials, viewSignal) {
   choose();
   await ended;
   round.abort();
+  return done;
 }
 
 /** Undoes the screen's density and the browser's zoom. What is then too wide scrolls. */

@@ -12,11 +12,11 @@ export function tallyCard({ votes, confidence, pairs, pooled, verdict }) {
       empty("No votes yet", "The verdict appears after the first round."),
     );
   const columns = [
-    { title: "Called equal by", cell: (row) => row.held },
+    { title: "Scored equally by", cell: (row) => row.held },
     { title: "Ranked by", cell: (row) => row.varied },
     { title: "Level", cell: (row) => row.level ?? h("strong", {}, "all") },
     {
-      title: "Chose its best",
+      title: "Viewers agreed",
       numeric: true,
       cell: (row) => `${row.preferred_best} of ${row.votes}`,
     },
@@ -26,7 +26,7 @@ export function tallyCard({ votes, confidence, pairs, pooled, verdict }) {
   // With one level, the pooled rows would only repeat the others.
   const rows = pairs.length > pooled.length ? [...pooled, ...pairs] : pairs;
   return card(
-    { title: "Tally", note: `${count(votes, "vote")} from everyone so far.` },
+    { title: "Tally", note: `${count(votes, "vote")} from all viewers so far.` },
     h("p", { class: "verdict" }, verdict),
     table("Tally", columns, rows),
   );

@@ -1,14 +1,14 @@
 // Viewing test: the form, or the synthesis that the address names, with its rounds and its tally.
 
 import { get, loadImage, post } from "../service/api.js";
-import { copyButton } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { count } from "../ui/format.js";
 import { card, disclosure, heading, name } from "../ui/layout.js";
 import { attempt, warning } from "../ui/notices.js";
 import { finished } from "../ui/progress.js";
 import { synthesisForm } from "./form.js";
-import { playRound } from "./round.js";
+import { invitationCard } from "./invite.js";
+import { instructions, playRound } from "./round.js";
 import { tallyCard } from "./tally.js";
 
 export async function viewing(root, { id, signal }) {
@@ -23,6 +23,7 @@ export async function viewing(root, { id, signal }) {
     signal,
   });
   const [body, status] = [h("div", { class: "view" }), h("div")];
+  const invitation = invitationCard(path, signal);
 
   async function showTally() {
     const tally = await get(`${path}/votes`, { signal });
@@ -30,7 +31,7 @@ export async function viewing(root, { id, signal }) {
     fill(
       body,
       synthesis.warnings.map(warning),
-      invitation(synthesis, start),
+      h("div", { class: "halves" }, ownVote(synthesis, start), invitation),
       tallyCard(tally),
       contactSheet(synthesis, signal),
     );
@@ -55,7 +56,6 @@ export async function viewing(root, { id, signal }) {
         name(reference.name),
         ` · ${reference.width} × ${reference.height} · noise level ${levels.join(", ")}`,
       ],
-      copyButton("Copy link", () => location.href),
       h("a", { class: "button", href: "#/viewing" }, "New test"),
     ),
     status,
@@ -63,25 +63,14 @@ export async function viewing(root, { id, signal }) {
   );
 }
 
-function invitation({ stimuli }, start) {
-  return card(
-    { title: "Your vote" },
-    h(
-      "p",
-      { class: "muted" },
-      `A round has ${count(stimuli.length / 2, "pair")}. For each, press `,
-      h("kbd", {}, "←"),
-      " or ",
-      h("kbd", {}, "→"),
-      " for the image that is the better copy of the reference. If you cannot tell, guess.",
-    ),
-    h("div", {}, start),
-  );
+function ownVote({ stimuli }, start) {
+  const length = h("span", { class: "muted" }, `A round has ${count(stimuli.length / 2, "pair")}.`);
+  return card({ title: "Your vote" }, instructions(), h("div", { class: "row" }, start, length));
 }
 
 function contactSheet({ sheet_url: url }, signal) {
   const area = h("div", { class: "drawing scroll" });
-  const details = disclosure("Show which image is which (it may sway your vote)", area);
+  const details = disclosure("Show which image is which (this may influence your vote)", area);
   const load = () => loadImage(url, "All synthesised images", signal);
   details.addEventListener("toggle", () => details.open && attempt(area, "Loading…", load));
   return h("div", { class: "card" }, details);

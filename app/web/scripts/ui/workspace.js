@@ -1,0 +1,43 @@
+// The screen of a result, in which the picture gets the window and the figures stand beside it.
+
+import { copyButton } from "./controls.js";
+import { h } from "./dom.js";
+import { bytes } from "./format.js";
+import { name } from "./layout.js";
+import { badge } from "./notices.js";
+
+/** `options` are short texts for the options in force. `actions` follow “Copy link”. */
+export function workspace({ reference, options, actions, viewer }, ...side) {
+  const facts = `${reference.width} × ${reference.height} · ${fileFacts(reference)}`;
+  const option = (text) => h("li", {}, badge(name(text)));
+  return h(
+    "div",
+    { class: "workspace" },
+    h(
+      "header",
+      { class: "subject" },
+      h("div", {}, h("h1", {}, name(reference.name)), h("p", { class: "hint" }, facts)),
+      h(
+        "div",
+        { class: "row" },
+        copyButton("Copy link", () => location.href),
+        actions,
+      ),
+    ),
+    viewer,
+    h(
+      "div",
+      { class: "side" },
+      h("ul", { class: "in-force", "aria-label": "Options in force" }, options.map(option)),
+      side,
+    ),
+  );
+}
+
+export function fileFacts(file) {
+  return [formatName(file.format), bytes(file.bytes)].filter(Boolean).join(" · ");
+}
+
+export function formatName(format) {
+  return { webp: "WebP", jxl: "JPEG XL" }[format] ?? format?.toUpperCase();
+}
