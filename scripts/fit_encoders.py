@@ -31,7 +31,7 @@ GRIDS: dict[EncodeFormat, list[int]] = {
     "jpeg": [1, 15, 35, 55, 70, 82, 93, 100],
     "jxl": [0, 30, 52, 68, 80, 89, 95, 100],
 }
-_RIDGE = 0.02
+_RIDGE = 0.1
 
 
 def split(folder: Path) -> tuple[list[Path], list[Path]]:

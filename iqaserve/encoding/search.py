@@ -7,7 +7,7 @@ from typing import NamedTuple
 # The search ends when no more than this share of the bytes is left to gain.
 TOLERANCE = 0.03
 # It aims this far above the expected crossing, since only a probe that passes can end it.
-_AIM = 0.01
+_AIM = 0.005
 # After this many probes the curve has proved irregular, and each step is made to count.
 _TRUSTED_PROBES = 3
 _SLOPES = (0.3, 2.0)
