@@ -1,9 +1,8 @@
 """What choosing a setting for each image saves against one fixed setting, by people's ratings.
 
-    python -m benchmarks.encode_savings SCORES.csv CID22
+    python -m benchmarks.encode_savings CID22/manifest.csv [--scores CSV]
 
-The table has CID22's rated pairs, with the columns reference, distorted, encoder, setting, scene,
-mcos and quality. Its scores must be out of fold. The folder is the one that its paths start from.
+Each file's `quality` comes from a model that was fitted without its scene.
 
 For each reference the search takes the smallest rated file whose score meets the target. People
 rate only some of these as high as was wanted. The fixed setting is the one that gets as many
@@ -11,25 +10,26 @@ references to that rating, interpolated between the settings that were rated.
 """
 
 import argparse
-import csv
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from iqaserve.scoring.text import aligned
+from scripts.fit_quality import out_of_fold
+from scripts.rated import scored
 
 ENCODERS = {"aom_s7": "AVIF", "cld_webp": "WebP", "mozjpeg": "mozjpeg"}
 # Each target, and the rating that is wanted. A higher target leaves a margin for the score's error.
 TARGETS = ((60, 60), (70, 70), (75, 70), (80, 80))
 
 
-def tables(rows, folder, metric):
+def tables(rows, folder):
     """Bytes, ratings and scores by reference and setting, and each reference's scene."""
     by_reference = defaultdict(dict)
     for row in rows:
         size = (folder / row["distorted"]).stat().st_size
-        values = size, float(row["mcos"]), float(row[metric])
+        values = size, float(row["mcos"]), row["quality"]
         by_reference[row["scene"], row["reference"]][row["setting"]] = values
     settings = sorted({row["setting"] for row in rows})
     whole = {key: each for key, each in by_reference.items() if len(each) == len(settings)}
@@ -68,16 +68,18 @@ def interval(values, scenes, target, rating):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scores", type=Path)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--metric", default="quality", help="a column of scores from 0 to 100")
+    parser.add_argument("manifest", type=Path)
+    parser.add_argument("--scores", type=Path, help="a table that scripts.fit_quality has kept")
     arguments = parser.parse_args()
-    with arguments.scores.open(newline="") as file:
-        rows = list(csv.DictReader(file))
+    table = scored(arguments.scores or arguments.manifest, ["quality"])
+    rows = [
+        dict(zip(table.columns, cells, strict=True)) | {"quality": quality}
+        for cells, quality in zip(table.rows, out_of_fold(table), strict=True)
+    ]
     columns = defaultdict(list)
     for encoder, title in ENCODERS.items():
         own = [row for row in rows if row["encoder"] == encoder]
-        values, scenes = tables(own, arguments.folder, arguments.metric)
+        values, scenes = tables(own, arguments.manifest.parent)
         for target, rating in TARGETS:
             saved, typical, reached = saving(values, target, rating)
             low, high = interval(values, scenes, target, rating)

@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,7 @@ from typing import Annotated
 import typer
 
 from app.cli.encoding import batch, paths, report
-from app.cli.text import items
+from app.cli.text import items, say
 from app.jobs.settings import load_settings
 from iqaserve.encoding import options as defaults
 from iqaserve.encoding.encoders import FORMATS
@@ -77,7 +76,7 @@ def encode(
                     else report.save(tasks[index], outcome, every_format)
                 )
     except KeyboardInterrupt:
-        print(f"Interrupted after {len(by_position)} of {len(tasks)} images.", file=sys.stderr)
+        say(f"Interrupted after {len(by_position)} of {len(tasks)} images.")
         # A normal exit would wait for the encodes in progress, which can take minutes.
         os._exit(INTERRUPTED)
 

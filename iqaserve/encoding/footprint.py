@@ -5,7 +5,7 @@ from iqaserve.scoring.files import FileInfo
 
 # Bytes for each pixel: of the reference, and of the picture that is encoded.
 _DECODING = 20
-_SCORING = 60
+_SCORING = 70
 _ENCODER = 60
 # From this effort up, libjxl works on the whole image at once.
 _JXL_WHOLE_EFFORT, _JXL_WHOLE = 8, 280
@@ -17,4 +17,6 @@ def peak_bytes(reference: FileInfo, options: EncodeOptions) -> int:
     width, height = options.size_for(own_width, own_height)
     is_whole = "jxl" in options.formats and options.effort >= _JXL_WHOLE_EFFORT
     encoder = _JXL_WHOLE if is_whole else _ENCODER
-    return own_width * own_height * _DECODING + width * height * (_SCORING + encoder)
+    # A transparent reference is analysed over black and over white.
+    backgrounds = 1 if reference.format == "jpeg" or options.background else 2
+    return own_width * own_height * _DECODING + width * height * (backgrounds * _SCORING + encoder)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import iqaserve
-from iqaserve.api.encoding import encode
+from iqaserve import encode
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.images.compose import with_alpha
 from iqaserve.images.decode import decode
@@ -46,6 +46,14 @@ def test_any_metric_can_be_the_target_in_either_direction(name, mark, data):
     metric, format = CATALOGUE[name], data.draw(st.sampled_from(["avif", "webp", "jxl"]))
     (file,) = encode(PHOTO, {name: metric.landmarks[mark]}, formats=format, effort=1).encodes
     assert file.met and metric.is_at_least(rescored(PHOTO, file, name), metric.landmarks[mark])
+
+
+def test_the_default_is_a_good_quality_in_three_formats():
+    found = encode(PHOTO)
+    assert [(file.format, file.grade) for file in found.encodes] == [
+        (name, "good") for name in ("avif", "webp", "jpeg")
+    ]
+    assert 70 <= rescored(PHOTO, found.best, "quality") == found.best.score < 75
 
 
 def test_a_high_effort_ends_just_above_a_setting_that_fails():

@@ -5,7 +5,7 @@ from base64 import b64encode
 import numpy as np
 import pytest
 
-from iqaserve.api.encoding import encode
+from iqaserve import encode
 from tests.browser.conftest import browser as browser
 from tests.encoding.sources import SOURCES
 from tests.images.files import ALPHA, RGB, saved

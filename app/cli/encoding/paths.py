@@ -9,15 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
+from app.cli.scoring.folders import IMAGE_SUFFIXES
 from iqaserve.errors import InputError
-
-_SUFFIXES = frozenset(
-    f".{suffix}"
-    for suffix in (
-        *("png", "jpg", "jpeg", "jpe", "jfif", "webp", "avif", "heic", "heif", "jxl", "jp2"),
-        *("j2k", "tif", "tiff", "bmp", "gif", "ppm", "pgm", "pbm", "pnm"),
-    )
-)
 
 
 class Task(NamedTuple):
@@ -75,7 +68,7 @@ def _images(path: Path, out: Path) -> Iterator[tuple[Path, Path]]:
             if not name.startswith(".") and Path(folder, name).resolve() != out.resolve()
         )
         for file in (Path(folder, name) for name in sorted(files) if not name.startswith(".")):
-            if file.suffix.lower() in _SUFFIXES:
+            if file.suffix.lower() in IMAGE_SUFFIXES:
                 yield file, file.relative_to(path)
 
 

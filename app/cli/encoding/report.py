@@ -1,13 +1,12 @@
 """Writing an image's files, and saying what was written and saved."""
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from app.cli.encoding.paths import Task, write_whole
-from app.cli.text import printable
+from app.cli.text import printable, say
 from iqaserve.api.encoding import EncodedFile, Encoding
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.errors import InputError
@@ -120,4 +119,4 @@ def print_remarks(rows: Sequence[Row]) -> None:
     for row in rows:
         for remark in row.remarks:
             prefix = "iqaserve: " * row.failed
-            print(printable(f"{prefix}{row.source}: {remark}"), file=sys.stderr)
+            say(f"{prefix}{row.source}: {remark}")
