@@ -43,6 +43,7 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
 
   const zoomText = h("span", { class: "zoom" });
   const camera = new Camera(stage, (zoom) => (zoomText.textContent = percent(zoom)));
+  camera.setImageSize(shape.width, shape.height);
   attachGestures(stage, camera);
   const flicker = createFlicker(stage, signal);
   const setMode = (mode) => {
