@@ -10,12 +10,14 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import lane_kernel
 from iqaserve.kernels.lanes import LANES, load, store
+from iqaserve.kernels.parallel import share
 from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE
 from iqaserve.metrics.mad.blocks import BLOCK, block_count, block_shapes, shape_values
 from iqaserve.metrics.mad.subbands import ORIENTATIONS, FilterBank, Subbands
@@ -68,7 +70,7 @@ class Appearance:
         reused = itertools.repeat(shape_values(candidate.shape, 1)[0])
         found = self._statistics(candidate, all_double, reused)
         for (x, x_doubt), (y, y_doubt) in zip(kept, found, strict=True):
-            _add_differences(x, y, eta)
+            share(partial(_add_differences, x, y, eta), len(eta), candidate.size)
             doubts += [x_doubt, y_doubt]
         return eta[:, : block_count(candidate.shape[1])].copy(), math.hypot(*doubts)
 
@@ -103,8 +105,8 @@ def _is_large_and_varied(grey: Pixels) -> bool:
 
 
 @lane_kernel
-def _add_differences(x: Array, y: Array, eta: Array) -> None:
-    for row in range(x.shape[0]):
+def _add_differences(x: Array, y: Array, eta: Array, start: int, stop: int) -> None:
+    for row in range(start, stop):
         for column in range(0, x.shape[2], LANES):
             total = load(eta, (row, column))
             for which in range(3):

@@ -54,7 +54,6 @@ class Inverse:
         # For each strip of columns: rows u of the spectrum, then any rows -u, then a row of zeros.
         self._side = strip_rows(height).size
         self.halfway = allocate((CELL * self.groups, sides * self._side + 1, 2, lanes), dtype)
-        self.halfway[:, -1] = 0
         key = (_rows, width, self.halfway.shape, dtype)
         self.rows = FILTERS.get(key, lambda: _rows(plan_for(width, dtype), self.halfway.shape))
         self._cells = allocate((height // CELL, 4, self.groups * lanes), dtype)
@@ -78,6 +77,7 @@ class Inverse:
         orders = FILTERS.get(key, lambda: self._column_orders(upper, lower))
 
         def groups(start: int, stop: int) -> None:
+            self.halfway[CELL * start : CELL * stop, -1] = 0
             buffers = (*self.scratch(start).columns, self._cells)
             _columns_to_cells(self.halfway, *orders, modulus, self.down, *buffers, start, stop)
 

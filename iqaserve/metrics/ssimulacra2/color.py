@@ -46,6 +46,10 @@ def to_xyb(linear: Array, start: int, stop: int, inside: Array, xyb: Array, firs
     columns = min(linear.shape[2], inside.size - LANES)
     for source in range(start, stop):
         row = first + source - start
+        for channel in range(3):
+            store(xyb, (channel, row, 0), 0.0)
+            for x in range(columns + LANES, inside.size, LANES):
+                store(xyb, (channel, row, x), 0.0)
         # The cube roots are long chains of dependent steps. Short loops let several overlap.
         for x in range(0, columns, LANES):
             r, g = load(linear, (0, source, x)), load(linear, (1, source, x))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
-from iqaserve.kernels.lanes import LANES, allocate
+from iqaserve.kernels.lanes import allocate
 from iqaserve.kernels.parallel import share
 from iqaserve.metrics.common.linear import group_rows, half, halve, linear_planes, look_up
 from iqaserve.metrics.ssimulacra2.blur import DELAY
@@ -25,7 +25,7 @@ class Scale:
     def planes(self, rows: int) -> Array:
         """Room for so many padded rows of XYB, after DELAY rows of zeros."""
         planes = allocate((3, DELAY + rows, self._inside.size), np.float32)
-        planes[:, :DELAY] = planes[:, :, :LANES] = planes[:, :, LANES + self.width :] = 0
+        planes[:, :DELAY] = 0
         return planes
 
     def convert(self, top: int, planes: Array) -> None:
