@@ -10,6 +10,10 @@ from pathlib import Path
 
 import psutil
 
+from app.jobs.database import Database
+from app.jobs.settings import Settings
+from app.jobs.storage.blobs import Blobs
+from app.jobs.storage.janitor import Janitor
 from benchmarks.calls import Pairs, sustained
 from benchmarks.timing import SIZES, Row, print_rows
 from tests.service.harness import RedisServer, Service
@@ -110,6 +114,16 @@ def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Ite
     yield Row(
         "Redis saturated by replayed jobs", "48 x 48", measured, target, ms <= REDIS_TARGET_MS
     )
+
+    # Let everything expire now, as it would a day later.
+    for key in ("iqa:spare:anonymous", "iqa:ended:anonymous"):
+        redis.zadd(key, dict.fromkeys(redis.zrange(key, 0, -1), 1))
+    database = Database(Settings(redis_url=server.url))
+    before = cpu_seconds(process)
+    Janitor(database, Blobs(database)).expire()
+    ms = 1000 * (cpu_seconds(process) - before) / jobs
+    assert not redis.keys("iqa:job:*")
+    yield Row("Redis's CPU time to expire a job and its cache entries", "", f"{ms:.2f} ms")
 
 
 def rows() -> Iterator[Row]:

@@ -35,6 +35,8 @@ def assert_opens_whole(service, answers):
         assert_contains(client.get(url).raise_for_status().json(), then)
     for url in answers["pictures"]:
         assert client.get(url).content.startswith(b"\x89PNG")
+    for url in answers.get("files", []):
+        assert client.get(url).raise_for_status().content
     service.await_workers()
     job = client.get(answers["queued"], params={"wait": 60}).json()
     assert job["results"][0]["metrics"]["psnr"]["dmos"] is not None
@@ -47,7 +49,7 @@ def copied(version, target):
     return json.loads((stored / "answers.json").read_text())
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT))
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
 def test_a_data_folder_opens_whole_and_its_queued_job_finishes(tmp_path, version):
     answers = copied(version, tmp_path / "data")
     with Service(tmp_path, *SCORING_ONLY) as service:

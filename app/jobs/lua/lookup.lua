@@ -8,10 +8,10 @@ end
 
 local found = {}
 for i, name in ipairs(args.names) do
-  local entry = load_entry(name)
-  found[i] = entry and entry.value and {value = entry.value, files = {}} or false
-  for field in pairs(found[i] and entry or {}) do
-    if string.sub(field, 1, 5) == 'blob:' then table.insert(found[i].files, string.sub(field, 6)) end
+  local entry, files = read_hash(entry_key(name)), {}
+  for field in pairs(entry) do
+    if string.sub(field, 1, 5) == 'blob:' then files[#files + 1] = string.sub(field, 6) end
   end
+  found[i] = entry.owner and entry.value and {value = entry.value, files = files} or false
 end
 return found

@@ -43,8 +43,7 @@ local function write_back(key, fields, before)
   local changed, removed = {}, {}
   for field, value in pairs(fields) do
     -- As text, because some versions of Redis would store a round number as 1e+08.
-    local text = value .. ''
-    if text ~= before[field] then changed[#changed + 1] = field; changed[#changed + 1] = text end
+    if value ~= before[field] then changed[#changed + 1] = field; changed[#changed + 1] = value .. '' end
   end
   for field in pairs(before) do
     if fields[field] == nil then removed[#removed + 1] = field end
