@@ -8,7 +8,6 @@ from functools import partial
 import uvicorn
 
 from app.api.access import has_keys
-from app.api.application import create_app
 from app.cli.running.protocol import Protocol
 from app.jobs.settings import Settings
 from iqaserve.errors import InputError
@@ -49,6 +48,9 @@ def address_of(listener: socket.socket) -> str:
 
 class Gateway(uvicorn.Server):
     def __init__(self, settings: Settings, on_stop: Callable[[], None]) -> None:
+        # Imported late, so that the workers are already loading meanwhile.
+        from app.api.application import create_app
+
         app = create_app(settings)
         super().__init__(
             uvicorn.Config(
