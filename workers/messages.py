@@ -3,5 +3,5 @@
 READY = b"ready"
 ALIVE = b"alive"
 DONE = b"done"
-# The job is back in the queue because the blob store is down.
+# The job is back in the queue because the blob store is down or full.
 STALLED = b"stalled"

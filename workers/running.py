@@ -97,14 +97,21 @@ def _run(task: ModuleType, attempt: Attempt, leases: Leases, blobs: Blobs) -> by
 
 
 def _finish(attempt: Attempt, outcome: Outcome, leases: Leases, blobs: Blobs) -> None:
-    """Files that took long to make are worth keeping while the store is down or full."""
-    deadline = time.monotonic() + attempt.settings.job_timeout
-    while time.monotonic() < deadline:
+    """While the store is down or full, wait for it. The wait for room has a limit."""
+    job, patience = attempt.job, attempt.settings.job_timeout
+    deadline = time.monotonic() + patience
+    # Long work is worth keeping in memory. A scoring worker must stay free for other keys.
+    while job.kind.queue == QueueName.EVALUATION and time.monotonic() < deadline:
         with suppress(OverloadedError, UnavailableError):
-            return leases.finish(attempt.job, outcome, blobs)
+            return leases.finish(job, outcome, blobs)
         time.sleep(1)
         attempt.progress(1)
-    return leases.finish(attempt.job, outcome, blobs)
+    try:
+        return leases.finish(job, outcome, blobs)
+    except OverloadedError as error:
+        if job.started_at and time.time() < job.started_at.timestamp() + patience:
+            raise UnavailableError(error.code, error.detail) from None
+        raise
 
 
 def _reason(error: Exception) -> JobError:

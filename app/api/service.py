@@ -1,4 +1,4 @@
-"""What a gateway holds for all its requests. None of it is state that a restart would lose."""
+"""What a gateway keeps for all its requests. None of it is state that a restart would lose."""
 
 import asyncio
 import threading

@@ -1,26 +1,23 @@
 """What can stand between a caller and a job, other than bad input."""
 
 
-class OverloadedError(Exception):
-    """The service has no room for more work at the moment."""
-
+class _TemporaryError(Exception):
     def __init__(self, code: str, detail: str) -> None:
         super().__init__(detail)
         self.code = code
         self.detail = detail
+
+
+class OverloadedError(_TemporaryError):
+    """The service has no room for more work at the moment."""
+
+
+class UnavailableError(_TemporaryError):
+    """Something that the service depends on is down."""
 
 
 class JobWithdrawnError(Exception):
     """The job that a task is working on has been deleted, or has ended elsewhere."""
-
-
-class UnavailableError(Exception):
-    """Something that the service depends on is down. Trying again later may succeed."""
-
-    def __init__(self, code: str, detail: str) -> None:
-        super().__init__(detail)
-        self.code = code
-        self.detail = detail
 
 
 class JobPausedError(Exception):

@@ -71,7 +71,7 @@ def private_bytes(pid: int) -> int:
 
 @cache
 def machine_id() -> str:
-    """The same for all processes that draw on the same memory, also in different containers."""
+    """The same for all processes that share the same memory, also in different containers."""
     host = socket.gethostname()
     with suppress(OSError):
         host = Path("/proc/sys/kernel/random/boot_id").read_text().strip()

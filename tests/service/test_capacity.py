@@ -2,10 +2,11 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 
 from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually
-from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
+from tests.service.pairs import assert_problem, encoded, finished_job, new_pair, post_job
 
 
 def test_a_full_queue_refuses_exactly_the_jobs_beyond_its_limit(tmp_path):
@@ -80,3 +81,33 @@ def test_lifetimes_begin_when_a_job_ends_and_cover_all_that_it_stored(tmp_path):
         patterns = ["iqa:job:*", "iqa:item:*", "iqa:list:*", "iqa:idem*", "rq:job:*"]
         eventually(lambda: not any(redis.keys(pattern) for pattern in patterns), 10)
         eventually(lambda: not list(service.data_dir.glob("blobs/*/*")), 10)
+
+
+@pytest.mark.fleet
+def test_in_a_full_store_maps_are_left_out_and_a_jobs_own_files_wait_for_room(tmp_path):
+    noise = encoded(
+        np.random.default_rng(0).integers(0, 256, (500, 500, 3), np.uint8), "JPEG", quality=5
+    )
+    with Service(tmp_path, *SCORING_ONLY, blob_budget=1_200_000, job_timeout=10) as service:
+        service.await_workers()
+        client = service.client
+        # No worker takes it, so its upload stays pinned.
+        large = {"reference": encoded(np.zeros((1000, 1020), np.uint8), "BMP")}
+        hog = client.post("/v1/syntheses?iterations=1", files=large).raise_for_status()
+
+        [result] = finished_job(client, noise, noise, metrics="gscd")["results"]
+        assert (result["metrics"]["gscd"]["score"], result["maps"]) == (0, {})
+        assert "storage is full" in result["warnings"][-1]
+
+        def encode(wait):
+            options = {"target": "psnr:60", "formats": "webp", "effort": 1, "wait": wait}
+            return client.post("/v1/encodes", params=options, files={"reference": noise})
+
+        assert encode(120).json()["error"]["code"] == "storage_full"
+        waiting = encode(3)
+        assert waiting.status_code == 202
+        client.delete(hog.headers["location"])
+        assert (
+            client.get(waiting.headers["location"], params={"wait": 60}).json()["status"]
+            == "finished"
+        )

@@ -16,7 +16,7 @@ from iqaserve.scoring.results import CandidateResult, candidate_results
 
 
 class StoredResults(BaseModel):
-    """Here each map names the cache entry that holds it. `public_job` turns that into a URL."""
+    """Here each map names the cache entry that contains it. `public_job` turns that into a URL."""
 
     results: list[CandidateResult]
 
