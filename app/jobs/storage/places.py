@@ -140,9 +140,12 @@ class Folder(_ObjectStore):
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self._local: LocalStore | None = None
 
     def _store(self, size: int = 0) -> LocalStore:
-        return LocalStore(self.path)
+        # Not before it is needed: the folder may be missing for a while.
+        self._local = self._local or LocalStore(self.path)
+        return self._local
 
     def write(self, contents: Contents, durable: bool) -> None:
         with _failures(), ExitStack() as stack:
