@@ -83,7 +83,7 @@ function scale(axis, values, from, to, tickCount) {
   const [least, most] = [Math.min(...values), Math.max(...values)];
   const padding = 0.08 * (most - least) || axis.steps?.[0] || 0.05 * Math.abs(most) || 1;
   const [low, high] = [least - padding, most + padding];
-  const wanted = (high - low) / Math.max(tickCount, 2);
+  const wanted = (high - low) / Math.max(tickCount, 3);
   const magnitude = 10 ** Math.floor(Math.log10(wanted));
   const steps = [...(axis.steps ?? []), ...[1, 2, 5, 10].map((factor) => factor * magnitude)];
   const step = steps.find((size) => size >= 0.8 * wanted);
