@@ -32,7 +32,7 @@ LATER_RADICES = (2, 3, 4, 5, 6, 7, 8)
 
 def fetches(radix: int) -> int:
     """How many rows a butterfly prefetches. Over three stages, that makes one for each sample."""
-    return (radix + 2) // 3
+    return (radix + 2) // 3 if radix <= max(LATER_RADICES) else 0
 
 
 def run_stages(
@@ -48,7 +48,7 @@ def run_stages(
     """Each stage is (radix, span, start, stop, at, fetched). It joins transforms of `span` rows.
 
     The first stage, whose `at` is negative, takes row `order[i]` of `source` for row i. A later
-    stage finds its radix's roots of unity at `roots[at]`, then each butterfly's twiddle factors.
+    stage finds each butterfly's twiddle factors from `roots[at]` on.
     Meanwhile the rows `upcoming[fetched:]` of `ahead` are prefetched, a few by each butterfly.
     """
     for index in range(stages.shape[0]):
@@ -147,7 +147,7 @@ class _Emitter:
     def later(self, radix: int) -> None:
         builder, index = self.builder, cgutils.intp_t
         size = builder.mul(self.span, index(radix))
-        table = nth(builder, self.roots, builder.add(self.at, index(radix)))
+        table = nth(builder, self.roots, self.at)
         with (
             cgutils.for_range_slice(builder, self.start, self.stop, size) as (start, _),
             cgutils.for_range(builder, self.span) as loop,
@@ -216,12 +216,16 @@ _compiled_stage = cast("Callable[..., bool]", intrinsic(_stage))
 
 @lane_step
 def _odd_stage(work: Array, spare: Array, stage: tuple[int, ...], roots: Array) -> None:
-    """Any odd radix, in the manner of `_prime_dft`."""
+    """Any odd radix, in the manner of `_prime_dft`. The twiddle factors are followed by its roots.
+
+    Two pairs of outputs are summed at once, which keeps the multipliers busy. If there is an odd
+    number of pairs, the last one is made twice.
+    """
     radix, span, start, stop, at, _ = stage
     half = radix // 2
     while start < stop:
         for i in range(start, start + span):
-            twiddles = at + radix + (i - start) * (radix - 1) - 1
+            twiddles = at + (i - start) * (radix - 1) - 1
             first = total = load(work, i)
             for q in range(1, half + 1):
                 # An unsigned index spares the check for counting from the end.
@@ -231,13 +235,20 @@ def _odd_stage(work: Array, spare: Array, stage: tuple[int, ...], roots: Array) 
                 store(spare, 2 * q - 1, times_i(a - b))
                 total += a + b
             store(work, i, total)
-            for out in range(1, half + 1):
-                angle, cosines, sines = 0, first, 0 * first
+            place = at + span * (radix - 1)
+            for out in range(1, half + 1, 2):
+                cosines = next_cosines = first
+                sines = next_sines = 0 * first
                 for q in range(half):
-                    angle += out - radix if angle + out >= radix else out
-                    root = roots[np.uintp(at + angle)]
-                    cosines += load(spare, 2 * q) * root.real
-                    sines += load(spare, 2 * q + 1) * root.imag
+                    root, next_root = roots[np.uintp(place)], roots[np.uintp(place + 1)]
+                    a, b = load(spare, 2 * q), load(spare, 2 * q + 1)
+                    cosines += a * root.real
+                    sines += b * root.imag
+                    next_cosines += a * next_root.real
+                    next_sines += b * next_root.imag
+                    place += 2
                 store(work, i + out * span, cosines + sines)
                 store(work, i + (radix - out) * span, cosines - sines)
+                store(work, i + (out + 1) * span, next_cosines + next_sines)
+                store(work, i + (radix - out - 1) * span, next_cosines - next_sines)
         start += radix * span

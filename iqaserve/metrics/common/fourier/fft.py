@@ -193,9 +193,13 @@ def _smooth(least: int) -> int:
 
 
 def _roots(radix: int, span: int) -> Array:
-    """A later stage's table: see `run_stages`."""
+    """A later stage's table: see `run_stages` and `_odd_stage`."""
     twiddles = np.outer(np.arange(span), np.arange(1, radix)) / (radix * span)
-    return np.exp(2j * np.pi * np.concatenate([np.arange(radix) / radix, twiddles.ravel()]))
+    steps = np.arange(1, radix // 2 + 1)
+    outputs = np.add.outer(steps[::2], (0, 1))
+    # Indexed [two outputs, sample, output].
+    own = outputs[:, None] * steps[:, None] % radix / radix
+    return np.exp(2j * np.pi * np.concatenate([twiddles.ravel(), own.ravel()]))
 
 
 def _digit_reversal(radices: list[int]) -> Array:
