@@ -2,14 +2,12 @@
 
 MANIFEST lists CID22's pairs as reference, distorted, mcos, encoder and scene. It may also be the
 table that an earlier run wrote with --scores. If the numbers change, raise the metric's version
-and run scripts.fit_calibrations.
+and run scripts.fit_live and scripts.fit_cid22.
 """
 
-import argparse
 import json
 from collections.abc import Mapping
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -19,7 +17,7 @@ from iqaserve.evaluation.agreement import rms
 from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.quality.model import BEST, FILE, Model, distance
 from iqaserve.tables.table import Table
-from scripts.rated import as_csv, quality_inputs, scored
+from scripts.rated import quality_inputs, scored_argument
 
 FOLDS = 8
 # The inputs largely agree, so ratings alone hardly say how to weigh them. This pulls the weights
@@ -57,14 +55,7 @@ def out_of_fold(table: Table) -> Array:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("manifest", type=Path)
-    parser.add_argument("--scores", type=Path, help="keep the table of scores here")
-    arguments = parser.parse_args()
-    table = scored(arguments.manifest, ["quality"])
-    if arguments.scores:
-        arguments.scores.write_text(as_csv(table))
-
+    table = scored_argument(__doc__, ["quality"])
     ratings, predicted = np.array(table.numbers("mcos")), out_of_fold(table)
     errors, encoders = predicted - ratings, np.array(table.texts("encoder"))
     model = replace(fit(quality_inputs(table), ratings), held_out_error=round(rms(errors), 1))

@@ -105,7 +105,7 @@ def test_a_best_rating_at_the_bad_end_is_refused():
 def test_live_maps_every_metric_at_its_current_version(metric):
     live = load_built_in("live")
     versions = {name: fitted.metric_version for name, fitted in live.metrics.items()}
-    assert versions.get(metric.name) == metric.version, "Run: python -m scripts.fit_calibrations"
+    assert versions.get(metric.name) == metric.version, "Run: python -m scripts.fit_live"
     ratings = ratings_from_worst_to_best(live, metric)
     assert (np.diff(ratings) <= 0).all()
     assert 70 < ratings[0] < 112
@@ -117,7 +117,7 @@ def test_live_maps_every_metric_at_its_current_version(metric):
 def test_cid22_maps_every_metric_and_stays_within_its_scale(metric):
     cid22 = load_built_in("cid22")
     fitted = cid22.metrics[metric.name]
-    assert fitted.metric_version == metric.version, "Run: python -m scripts.fit_calibrations"
+    assert fitted.metric_version == metric.version, "Run: python -m scripts.fit_cid22"
     ratings = ratings_from_worst_to_best(cid22, metric)
     assert (np.diff(ratings) >= 0).all() and ratings[-1] == 100
     for score in (*metric.landmarks, fitted.best.score):

@@ -10,9 +10,9 @@ from scipy.stats import spearmanr
 from iqaserve.evaluation.agreement import rms
 from iqaserve.evaluation.calibration import load_built_in
 from iqaserve.metrics.quality import MODEL
-from scripts.fit_calibrations import held_out, tie_threshold
+from scripts.fit_cid22 import held_out
 from scripts.fit_quality import fit, out_of_fold
-from scripts.rated import quality_inputs, scored
+from scripts.rated import quality_inputs, scored, tie_threshold
 
 pytestmark = pytest.mark.corpus
 
