@@ -1,6 +1,7 @@
 """What a job costs each process, and how many jobs one Redis can take. All on loopback."""
 
 import re
+import shutil
 import socket
 import tempfile
 import threading
@@ -24,11 +25,9 @@ _QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*)"')
 
 
 def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
-    """From the scheduler's own clock, which is much finer than the usual hundredth of a second."""
-    files = [
-        file for each in processes for file in Path(f"/proc/{each.pid}").glob("task/*/schedstat")
-    ]
-    return sum(int(file.read_text().split()[0]) for file in files) / 1e9
+    """From each process's CPU clock, which is much finer than psutil's hundredth of a second."""
+    # The clock's id, as Linux's clock_getcpuclockid makes it.
+    return sum(time.clock_gettime(~each.pid << 3 | 2) for each in processes)
 
 
 def cost_rows(service: Service, server: RedisServer) -> Iterator[Row]:
@@ -127,7 +126,13 @@ def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Ite
 
 
 def rows() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as name, RedisServer(Path(name, "redis")) as server:
+    # A fleet runs a Redis of its own. Without one, the embedded Valkey stands in.
+    program = shutil.which("redis-server")
+    with (
+        tempfile.TemporaryDirectory() as name,
+        RedisServer(Path(name, "redis"), program=program) as server,
+    ):
+        yield Row("Server", "", Path(server.program).name)
         settings = {"redis_url": server.url, "blob_url": Path(name, "blobs").as_uri()}
         with Service(Path(name), "--workers", "2", evaluation_workers=0, **settings) as service:
             service.await_rest(2)

@@ -173,7 +173,8 @@ class Service(Command):
 class RedisServer:
     """A persistent server on a loopback port, which can be killed and started again."""
 
-    def __init__(self, folder, *options):
+    def __init__(self, folder, *options, program=None):
+        self.program = program or get_binary_path()
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}/0"
         self._folder = Path(folder)
@@ -192,7 +193,7 @@ class RedisServer:
         return Redis.from_url(self.url, retry=Retry(NoBackoff(), 0))
 
     def start(self):
-        command = [get_binary_path(), *self._options]
+        command = [self.program, *self._options]
         self.process = subprocess.Popen(command, cwd=self._folder, stdout=subprocess.DEVNULL)
         eventually(self._listens)
 
