@@ -3,6 +3,8 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 # Flags for the command that a target runs: make run ARGS="--port 9000"
 ARGS ?=
+# A process for each core. A file's tests stay together, since they share servers.
+PARALLEL ?= -n auto --maxprocesses 8 --dist loadfile
 
 .PHONY: run install test lint bench peers
 .PHONY: test-heic test-browser test-corpus test-deploy test-image test-clients test-fleet
@@ -13,7 +15,7 @@ run: install
 install: $(VENV)/.installed
 
 test: $(VENV)/.development
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check
@@ -23,7 +25,7 @@ lint: $(VENV)/.development
 
 # The image tests again, now with the optional HEIC decoder.
 test-heic: $(VENV)/.checks
-	$(BIN)/pytest tests/images $(ARGS)
+	$(BIN)/pytest $(PARALLEL) tests/images $(ARGS)
 
 # Needs Chromium and curl on the PATH.
 test-browser: $(VENV)/.checks
@@ -31,7 +33,7 @@ test-browser: $(VENV)/.checks
 
 # Needs the public test files and rated data that CONTRIBUTING.md lists.
 test-corpus: $(VENV)/.development
-	IQASERVE_CORPUS="$(CORPUS)" $(BIN)/pytest -m corpus $(ARGS)
+	IQASERVE_CORPUS="$(CORPUS)" $(BIN)/pytest $(PARALLEL) -m corpus $(ARGS)
 
 # Needs git, redis-server and promtool on the PATH.
 test-deploy: $(VENV)/.checks
