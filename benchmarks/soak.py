@@ -28,8 +28,9 @@ from benchmarks.timing import photograph, print_table
 from iqaserve.images.options import Limits, Viewing
 from iqaserve.metrics.catalogue import select
 from iqaserve.scoring.comparison import Scorer
+from tests.pictures import saved
 from tests.service.harness import Command, Service, eventually
-from tests.service.pairs import encoded, post_job
+from tests.service.pairs import post_job
 from tests.service.parts import attached_blobs, miscounted
 from tests.service.servers import Replicated, S3Server
 
@@ -78,7 +79,7 @@ class Soak(ExitStack):
         pixels = self.pixels[top:, left:][: chance.randint(24, 64), : chance.randint(24, 64)]
         jpeg = io.BytesIO()
         Image.fromarray(pixels).save(jpeg, "JPEG", quality=chance.randint(5, 95))
-        return encoded(pixels, compress_level=1), jpeg.getvalue()
+        return saved(pixels, compress_level=1), jpeg.getvalue()
 
     def run_job(self, number: int) -> str:
         """As a patient client would. One job in four is awaited at the other gateway."""

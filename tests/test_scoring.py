@@ -16,7 +16,8 @@ from iqaserve.metrics.catalogue import DEFAULT_METRICS, MAPS, select
 from iqaserve.metrics.psnr import PSNR
 from iqaserve.metrics.spec import Measurement
 from iqaserve.scoring.comparison import Scorer
-from tests.images.files import ALPHA, ORDINARY, RGB, RGBA, exif, png, refusal, saved
+from tests.images.files import ALPHA, ORDINARY, RGB, RGBA, exif, png, refusal
+from tests.pictures import saved
 
 METRICS = select(["psnr", "gscd", "ssim"])
 BEST = {metric.name: metric.best for metric in METRICS}

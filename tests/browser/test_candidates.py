@@ -6,7 +6,7 @@ import io
 import pytest
 
 from tests.browser.visit import HOSTILE, LAPTOP, PHONE
-from tests.service.pairs import encoded, photograph
+from tests.pictures import cat, saved
 
 pytestmark = pytest.mark.browser
 
@@ -20,9 +20,9 @@ def scored(client, reference, candidates, **options):
 
 @pytest.fixture(scope="module")
 def job(client):
-    pixels = photograph(240, 160)
-    jpegs = [(f"q{q}.jpg", encoded(pixels, "JPEG", quality=q)) for q in SETTINGS]
-    return scored(client, encoded(pixels), jpegs, threshold="quality:70", calibration="cid22")
+    pixels = cat(240, 160)
+    jpegs = [(f"q{q}.jpg", saved(pixels, "JPEG", quality=q)) for q in SETTINGS]
+    return scored(client, saved(pixels), jpegs, threshold="quality:70", calibration="cid22")
 
 
 def test_a_laptop_shows_the_picture_the_headline_and_all_cards_at_once(visit, job, expect):
@@ -47,7 +47,7 @@ def test_a_phone_shows_the_picture_above_the_chosen_card_and_the_headline(visit,
 
 
 def test_a_tall_picture_fits_the_window(visit, client):
-    tall = encoded(photograph(60, 400))
+    tall = saved(cat(60, 400))
     tab = visit(f"/#/compare/{scored(client, tall, [('b.png', tall)])['id']}", **LAPTOP)
     assert tab.is_in_window(tab.page.get_by_alt_text("The candidate"))
 
@@ -74,11 +74,11 @@ def test_the_table_sorts_gives_verdicts_and_marks_ties_of_quality_only(visit, jo
 
 
 def test_the_export_has_exact_scores_and_keeps_names_as_text(visit, client):
-    pixels = photograph()
+    pixels = cat()
     formulas = ["=1+1", "+A1", "-2", "@SUM(A1)"]
     names = [*formulas, HOSTILE, "é,;.jpg"]
-    files = [(name, encoded(pixels, "JPEG", quality=20 + n)) for n, name in enumerate(names)]
-    job = scored(client, encoded(pixels), [*files, ("broken", b"?")], threshold="quality:70")
+    files = [(name, saved(pixels, "JPEG", quality=20 + n)) for n, name in enumerate(names)]
+    job = scored(client, saved(pixels), [*files, ("broken", b"?")], threshold="quality:70")
     name, data = visit(f"/#/compare/{job['id']}").download("Export CSV")
     *rows, broken = csv.DictReader(io.StringIO(data.decode("utf-8-sig")))
 

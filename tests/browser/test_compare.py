@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from tests.browser.visit import EXAMPLES, HOSTILE, PHONE
-from tests.service.pairs import encoded, finished_job, new_pair, noisy, photograph
+from tests.pictures import cat, saved
+from tests.service.pairs import finished_job, new_pair, unseen
 
 pytestmark = pytest.mark.browser
 
@@ -55,9 +56,9 @@ def test_a_prediction_interval_stays_within_the_scale(visit, client, expect):
 
 @pytest.mark.parametrize("metric", ["Quality", "MAD"])
 def test_the_plot_puts_better_higher_and_larger_further_right(visit, client, expect, metric):
-    pixels = photograph(192, 160)
-    jpegs = [encoded(pixels, "JPEG", quality=quality) for quality in (40, 5, 90)]
-    tab = visit(f"/#/compare/{finished_job(client, encoded(pixels), *jpegs)['id']}")
+    pixels = cat(192, 160)
+    jpegs = [saved(pixels, "JPEG", quality=quality) for quality in (40, 5, 90)]
+    tab = visit(f"/#/compare/{finished_job(client, saved(pixels), *jpegs)['id']}")
     tab.field("Plotted metric").select_option(label=metric)
     dots = tab.field(f"{metric} against file size").locator("g:has(> circle)")
     expect(dots).to_have_count(3)
@@ -125,8 +126,8 @@ def test_a_refusal_is_explained_and_the_files_are_kept_for_another_try(visit, ex
     tab.button("Compare").click()
     expect(tab.page.get_by_role("alert")).to_have_text("Choose a reference first.")
 
-    small = encoded(noisy(photograph(72, 60)))
-    submit(tab, {"large.png": encoded(photograph(144, 120))}, {"small.png": small})
+    small = saved(unseen(cat(72, 60)))
+    submit(tab, {"large.png": saved(cat(144, 120))}, {"small.png": small})
     expect(tab.page.get_by_role("alert")).to_contain_text(re.compile("small.png.*72 . 60"))
     expect(tab.page.get_by_role("alert")).to_contain_text("under “If the sizes differ”")
     tab.field("If the sizes differ").select_option(label="Resize the candidate")
@@ -141,9 +142,9 @@ def test_a_refusal_is_explained_and_the_files_are_kept_for_another_try(visit, ex
 
 
 def test_each_cropped_pair_has_its_own_reference(visit, client, expect):
-    pixels = noisy(photograph(100, 80), 1)
-    crops = [encoded(pixels[:, :width]) for width in (98, 60)]
-    tab = visit(f"/#/compare/{finished_job(client, encoded(pixels), *crops, resize='crop')['id']}")
+    pixels = unseen(cat(100, 80), 1)
+    crops = [saved(pixels[:, :width]) for width in (98, 60)]
+    tab = visit(f"/#/compare/{finished_job(client, saved(pixels), *crops, resize='crop')['id']}")
     for name, width in [("0.img", 98), ("1.img", 60)]:
         tab.page.get_by_role("radio", name=name).check()
         expect(tab.page.get_by_text(f"Both images were cropped to {width} ")).to_be_visible()
@@ -154,10 +155,10 @@ def test_each_cropped_pair_has_its_own_reference(visit, client, expect):
 
 
 def test_a_warning_about_transparency_names_the_background_field(visit, client, expect):
-    pixels = np.dstack([photograph(), np.full((80, 96), 255, np.uint8)])
+    pixels = np.dstack([cat(), np.full((80, 96), 255, np.uint8)])
     pixels[:40, :, 3] = 0
     flattened = np.where(pixels[..., 3:], pixels[..., :3], 255)
-    tab = visit(f"/#/compare/{finished_job(client, encoded(pixels), encoded(flattened))['id']}")
+    tab = visit(f"/#/compare/{finished_job(client, saved(pixels), saved(flattened))['id']}")
     expect(tab.page.get_by_text("by entering ffffff under “Background”")).to_be_visible()
 
 
@@ -196,9 +197,9 @@ def test_a_bad_candidate_shows_its_error_beside_the_good_one(visit, client, expe
 
 
 def test_warnings_and_the_reasons_for_missing_scores_are_shown(visit, client, expect):
-    pixels = photograph(12, 12)
-    candidate = encoded(noisy(pixels), icc_profile=b"not a profile")
-    job = finished_job(client, encoded(pixels), candidate, metrics="all", calibration="live")
+    pixels = cat(12, 12)
+    candidate = saved(unseen(pixels), icc_profile=b"not a profile")
+    job = finished_job(client, saved(pixels), candidate, metrics="all", calibration="live")
     (result,) = job["results"]
     tab = visit(f"/#/compare/{job['id']}")
     warning = result["warnings"][0].replace("distorted:", "Candidate:")

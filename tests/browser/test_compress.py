@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.browser.visit import HOSTILE, LAPTOP, PHONE
-from tests.service.pairs import decoded, encoded, photograph
+from tests.pictures import cat, decoded, saved
 
 pytestmark = pytest.mark.browser
 
@@ -16,7 +16,7 @@ def shown_job(tab, client):
 
 def test_one_dropped_image_gives_three_files_to_see_and_download(visit, client, expect):
     tab = visit("/#/compress", **LAPTOP)
-    tab.choose("Image", {"cat.v2.png": encoded(photograph(200, 140))})
+    tab.choose("Image", {"cat.v2.png": saved(cat(200, 140))})
     job = shown_job(tab, client)
     assert job["options"]["target"] == {"metric": "quality", "value": 70}
     expect(tab.page.get_by_role("radio", name=FORMATS[job["best"]["format"]][0])).to_be_checked()
@@ -38,7 +38,7 @@ def test_a_higher_target_gives_a_larger_file_without_a_second_drop(visit, client
     tab = visit("/#/compress", **PHONE)
     tab.field("Target quality").fill("50")
     tab.page.get_by_role("checkbox", name="AVIF").uncheck()
-    tab.choose("Image", {HOSTILE: encoded(photograph(160, 120))})
+    tab.choose("Image", {HOSTILE: saved(cat(160, 120))})
     first = shown_job(tab, client)
     assert first["options"]["formats"] == ["webp", "jpeg"]
     expect(tab.page.get_by_role("heading", level=1)).to_have_text(HOSTILE)
@@ -53,10 +53,10 @@ def test_a_higher_target_gives_a_larger_file_without_a_second_drop(visit, client
 
 
 def test_a_format_that_misses_the_target_says_why(visit, client, expect):
-    pixels = np.dstack([photograph(), np.full((80, 96), 255, np.uint8)])
+    pixels = np.dstack([cat(), np.full((80, 96), 255, np.uint8)])
     pixels[:40, :, 3] = 0
     options = {"formats": "jpeg,webp", "wait": 120}
-    job = client.post("/v1/encodes", files={"reference": encoded(pixels)}, params=options).json()
+    job = client.post("/v1/encodes", files={"reference": saved(pixels)}, params=options).json()
     tab = visit(f"/#/compress/{job['id']}")
     expect(tab.page.get_by_role("radio", name="WebP")).to_be_checked()
     tab.page.get_by_role("radio", name="misses").check()

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from tests.browser.visit import HOSTILE, PHONE
-from tests.service.pairs import encoded, noisy, photograph
+from tests.pictures import cat, saved
+from tests.service.pairs import unseen
 
 pytestmark = pytest.mark.browser
 
@@ -85,8 +86,8 @@ def test_a_saved_calibration_predicts_ratings_in_compare(visit, client, expect):
     tab.page.get_by_role("link", name="Compare").click()
     tab.page.get_by_text("Options", exact=True).click()
     tab.field("Calibration").select_option("from-the-page")
-    tab.choose("Reference", {"a.png": encoded(photograph())})
-    tab.choose("Candidates", {"b.png": encoded(noisy(photograph()))})
+    tab.choose("Reference", {"a.png": saved(cat())})
+    tab.choose("Candidates", {"b.png": saved(unseen(cat()))})
     tab.button("Compare").click()
     expect(tab.region("Scores")).to_contain_text(re.compile("PSNR predicts .* higher is better"))
     client.delete("/v1/calibrations/from-the-page").raise_for_status()
@@ -114,7 +115,7 @@ def test_a_calibration_without_a_metric_is_a_warning_until_one_is_assigned(visit
 def test_a_file_that_is_not_a_table_is_refused_in_plain_words(visit, expect):
     tab = visit("/#/evaluate")
     tab.expected_failures.add("422")
-    tab.choose("Table", {"photo.png": encoded(photograph())})
+    tab.choose("Table", {"photo.png": saved(cat())})
     expect(tab.page.get_by_role("alert")).to_contain_text("photo.png")
     tab.button("Remove photo.png").click()
     expect(tab.page.get_by_role("alert")).to_be_hidden()

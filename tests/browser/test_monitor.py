@@ -1,15 +1,16 @@
 import pytest
 
 from tests.browser.visit import HOSTILE, PHONE
-from tests.service.pairs import encoded, finished_job, noisy, photograph
+from tests.pictures import cat, saved
+from tests.service.pairs import finished_job, unseen
 
 pytestmark = pytest.mark.browser
 
 
 def scored(client, tag, *deviations, **options):
-    pixels = photograph()
-    candidates = [encoded(noisy(pixels, deviation)) for deviation in deviations]
-    return finished_job(client, encoded(pixels), *candidates, tag=tag, **options)
+    pixels = cat()
+    candidates = [saved(unseen(pixels, deviation)) for deviation in deviations]
+    return finished_job(client, saved(pixels), *candidates, tag=tag, **options)
 
 
 def test_the_queues_show_their_workers(visit, expect):

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from tests.browser.visit import PHONE
+from tests.pictures import cat, decoded, saved
 from tests.service.harness import eventually
-from tests.service.pairs import decoded, encoded, finished_job, noisy, photograph
+from tests.service.pairs import finished_job, unseen
 
 pytestmark = pytest.mark.browser
 
@@ -16,14 +17,14 @@ LEFT, RIGHT = np.s_[:, :120], np.s_[:, 180:]
 
 @pytest.fixture(scope="module")
 def images():
-    reference = photograph(WIDTH, HEIGHT)
-    return reference, noisy(reference, 20)
+    reference = cat(WIDTH, HEIGHT)
+    return reference, unseen(reference, 20)
 
 
 @pytest.fixture(scope="module")
 def job(client, images):
     """In formats that browsers cannot show."""
-    return finished_job(client, encoded(images[0], "TIFF"), encoded(images[1], "PPM"), maps="all")
+    return finished_job(client, saved(images[0], "TIFF"), saved(images[1], "PPM"), maps="all")
 
 
 @pytest.fixture

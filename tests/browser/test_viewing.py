@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.browser.visit import HOSTILE, PHONE
-from tests.service.pairs import decoded, encoded, photograph
+from tests.pictures import cat, decoded, saved
 
 pytestmark = pytest.mark.browser
 
@@ -13,7 +13,7 @@ PAIRS = 6
 
 @pytest.fixture
 def synthesis(client):
-    files = {"reference": (HOSTILE, encoded(photograph(200, 120)))}
+    files = {"reference": (HOSTILE, saved(cat(200, 120)))}
     options = {"level": "6,8,10", "iterations": 3, "wait": 120}
     return client.post("/v1/syntheses", files=files, params=options).raise_for_status().json()
 
@@ -83,7 +83,7 @@ def test_each_image_pixel_is_one_screen_pixel(visit, client, synthesis, expect, 
 
 def test_long_work_shows_its_progress_and_can_be_cancelled(visit, client, expect):
     tab = visit("/#/viewing")
-    tab.choose("Reference", {"large.png": encoded(photograph(400, 400))})
+    tab.choose("Reference", {"large.png": saved(cat(400, 400))})
     tab.field("Iterations").fill("2000")
     tab.button("Synthesise").click()
     expect(tab.page.get_by_text("% done")).to_be_visible()

@@ -3,8 +3,8 @@
 import re
 from urllib.parse import urlsplit
 
+from tests.pictures import decoded
 from tests.service.harness import ROOT
-from tests.service.pairs import decoded
 
 EXAMPLES = ROOT / "app" / "web" / "examples"
 LAPTOP = {"width": 1366, "height": 768}

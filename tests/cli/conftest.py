@@ -5,7 +5,8 @@ from typing import NamedTuple
 import pytest
 
 from app.cli.main import main
-from tests.images.files import RGB, saved
+from tests.images.files import RGB
+from tests.pictures import saved
 
 
 class Run(NamedTuple):

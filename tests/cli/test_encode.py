@@ -9,7 +9,8 @@ import iqaserve
 from app.cli.main import main
 from tests.cli.conftest import Run
 from tests.encoding.sources import PHOTO, SOURCES
-from tests.images.files import RGB, saved
+from tests.images.files import RGB
+from tests.pictures import saved
 
 QUICK = "--effort 1 --target psnr:32"
 

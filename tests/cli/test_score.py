@@ -9,9 +9,8 @@ from app.jobs.scoring.results import Job
 from iqaserve.evaluation.calibration import load_built_in
 from iqaserve.metrics.catalogue import DEFAULT_METRICS
 from tests.metrics.conformance import ROWS
+from tests.pictures import CONFORMANCE
 from tests.service.harness import IQASERVE, environment
-
-CONFORMANCE = Path(__file__).parents[1] / "data/conformance"
 
 
 def test_the_json_is_a_job_with_the_authors_numbers(score):

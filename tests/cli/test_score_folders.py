@@ -1,5 +1,4 @@
 import base64
-import io
 import os
 import shutil
 from pathlib import Path
@@ -12,7 +11,8 @@ from PIL import Image
 from iqaserve.api.scoring import score as score_pair
 from tests.cli.test_score_manifest import rows_of
 from tests.evaluation.test_commands import Page
-from tests.images.files import RGB, saved
+from tests.images.files import RGB
+from tests.pictures import opened, saved
 
 ODD = '=1+<script>&"[b]\x1b\uffff'
 
@@ -121,7 +121,7 @@ def test_the_report_enlarges_the_exact_pixels_of_the_damage(score, request, thro
     server = f"--server {request.getfixturevalue('service').url}" if through_server else ""
     assert score(f"a b --metrics psnr --html r.html {server}").status == 0
     link = Page(Path("r.html").read_text()).links[4]
-    detail = np.asarray(Image.open(io.BytesIO(base64.b64decode(link.partition(",")[2]))))
+    detail = np.asarray(opened(base64.b64decode(link.partition(",")[2])))
     assert np.all(detail == (255, 0, 255), axis=2).sum() == 24 * 24
 
 

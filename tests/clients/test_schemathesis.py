@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from tests.deploy.tools import BIN, run
-from tests.service.pairs import encoded, noisy, photograph
+from tests.pictures import cat, saved
+from tests.service.pairs import unseen
 
 pytestmark = pytest.mark.clients
 
@@ -23,8 +24,8 @@ CHECKS = [
 def known_inputs(client, folder):
     """For each resource: files that it takes, and what to put in a path to find finished work."""
     reference, distorted, table = (folder / name for name in ("a.png", "b.png", "ratings.csv"))
-    reference.write_bytes(encoded(photograph(64, 64)))
-    distorted.write_bytes(encoded(noisy(photograph(64, 64))))
+    reference.write_bytes(saved(cat(64, 64)))
+    distorted.write_bytes(saved(unseen(cat(64, 64))))
     table.write_text("mos,std,psnr\n" + "".join(f"{n},2,{20 + n + n % 4}\n" for n in range(30)))
     pair, tables = {"reference": reference, "distorted": distorted}, {"table": table}
 

@@ -3,8 +3,9 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
-from tests.images.files import GREY, RGB, RGBA, deep, exif, png, saved
+from tests.images.files import GREY, RGB, RGBA, deep, exif, png
 from tests.images.profiles import P3, rgb_profile
+from tests.pictures import saved
 
 DISPLAY_P3 = rgb_profile(P3)
 PHOTO = saved(RGB, "PNG")

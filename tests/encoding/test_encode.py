@@ -1,4 +1,3 @@
-import io
 import pickle
 
 import numpy as np
@@ -14,7 +13,8 @@ from iqaserve.images.compose import with_alpha
 from iqaserve.images.decode import decode
 from iqaserve.metrics.catalogue import CATALOGUE
 from tests.encoding.sources import DISPLAY_P3, PHOTO, SOURCES, screenshot
-from tests.images.files import ALPHA, RGB, RGBA, saved
+from tests.images.files import ALPHA, RGB, RGBA
+from tests.pictures import opened, saved
 
 ALL = list(FORMATS)
 TARGET = "ssimulacra2:70"
@@ -107,9 +107,7 @@ def test_private_metadata_is_removed():
     for file in encode(saved(RGB, "JPEG", **options), TARGET, formats=ALL, effort=1).encodes:
         assert b"secret" not in file.data
         if file.format != "jxl":
-            assert (
-                not {"exif", "xmp", "icc_profile"} & Image.open(io.BytesIO(file.data)).info.keys()
-            )
+            assert not {"exif", "xmp", "icc_profile"} & opened(file.data).info.keys()
 
 
 def test_colours_under_full_transparency_do_not_reach_the_files():

@@ -8,7 +8,8 @@ import pytest
 from iqaserve import encode
 from tests.browser.conftest import browser as browser
 from tests.encoding.sources import SOURCES
-from tests.images.files import ALPHA, RGB, saved
+from tests.images.files import ALPHA, RGB
+from tests.pictures import saved
 
 pytestmark = pytest.mark.browser
 

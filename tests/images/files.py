@@ -4,7 +4,6 @@ import functools
 import io
 import struct
 import zlib
-from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -13,20 +12,12 @@ import tifffile
 from PIL import Image
 
 from iqaserve.errors import InputError
+from tests.pictures import sample, saved
 
-PHOTOGRAPH = Path(__file__).parents[1] / "data/conformance/astronaut_512x512.png"
-RGB = np.array(Image.open(PHOTOGRAPH).convert("RGB").resize((75, 53)))
+RGB = sample("astronaut_512x512", (75, 53))
 GREY = RGB[..., 1].copy()
 ALPHA = np.tile(np.linspace(-60, 315, 75).clip(0, 255).astype(np.uint8), (53, 1))
 RGBA = np.dstack([RGB, ALPHA])
-
-
-def saved(values, format, mode=None, **options):
-    """An array or a Pillow image, as Pillow writes it."""
-    image = values if isinstance(values, Image.Image) else Image.fromarray(values)
-    file = io.BytesIO()
-    (image.convert(mode) if mode else image).save(file, format, **options)
-    return file.getvalue()
 
 
 def tiff(*pages, **options):

@@ -11,7 +11,8 @@ from iqaserve.images.decode import decode
 from iqaserve.images.header import read_header
 from iqaserve.images.options import Limits
 from tests.images import files
-from tests.images.files import ORDINARY, RGB, refusal, saved
+from tests.images.files import ORDINARY, RGB, refusal
+from tests.pictures import saved
 
 FRAMES = {"save_all": True, "append_images": [Image.fromarray(255 - RGB)]}
 

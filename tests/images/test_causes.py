@@ -12,11 +12,12 @@ from iqaserve.images.options import Limits, Viewing
 from iqaserve.metrics.catalogue import select
 from iqaserve.scoring.comparison import Scorer
 from tests.images import files
-from tests.images.files import exif, png, refusal, saved
+from tests.images.files import exif, png, refusal
 from tests.images.profiles import ADOBE, P3, rgb_profile
+from tests.pictures import sample, saved
 
 CASES = Path(__file__).parents[1] / "data/cases"
-PHOTO = np.array(Image.open(files.PHOTOGRAPH).convert("RGB").resize((200, 180)))
+PHOTO = sample("astronaut_512x512", (200, 180))
 IN_P3 = saved(PHOTO, "PNG", icc_profile=rgb_profile(P3))
 DISC = np.hypot(*np.ogrid[-90:90, -100:100]) < 70
 CUT_OUT = np.dstack([PHOTO, DISC * np.uint8(255)])

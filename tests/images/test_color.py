@@ -9,8 +9,9 @@ from iqaserve.images.decode import decode
 from iqaserve.images.header import read_header
 from iqaserve.images.options import Limits
 from tests.images import files, profiles
-from tests.images.files import GREY, RGB, deep, distance, refusal, rgb_of, saved
+from tests.images.files import GREY, RGB, deep, distance, refusal, rgb_of
 from tests.images.profiles import ADOBE, BT2020, P3, SRGB, rgb_profile, shown
+from tests.pictures import CONFORMANCE, saved
 
 
 def bmp_with(profile):
@@ -194,7 +195,7 @@ def test_a_grey_profile_of_gamma_2_2_changes_no_pixel():
 def test_a_lossy_jpeg_xl_with_a_gamma_2_2_profile_is_read_like_its_source():
     # Written by cjxl -d 0.3 from a PNG of this ramp with that profile.
     ramp = rgb_of(np.tile(np.arange(64), (16, 1)))
-    data = (files.PHOTOGRAPH.parents[1] / "cases/lossy_gamma22_profile.jxl").read_bytes()
+    data = (CONFORMANCE.parent / "cases/lossy_gamma22_profile.jxl").read_bytes()
     assert distance(decode(data).pixels, ramp).mean() < 1
 
 

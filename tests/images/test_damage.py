@@ -15,8 +15,9 @@ from iqaserve.images.options import Limits, Viewing
 from iqaserve.metrics.psnr import PSNR
 from iqaserve.scoring.comparison import Scorer
 from tests.images import bitmaps, files
-from tests.images.files import GREY, ORDINARY, RGB, RGBA, exif, saved
+from tests.images.files import GREY, ORDINARY, RGB, RGBA, exif
 from tests.images.profiles import P3, rgb_profile
+from tests.pictures import saved
 
 TAGS = {"icc_profile": rgb_profile(P3, 1.8), "exif": exif(6)}
 SAMPLES = ORDINARY | {

@@ -9,7 +9,8 @@ from iqaserve.images.decode import decode
 from iqaserve.images.header import read_header
 from iqaserve.images.options import Limits
 from tests.images import files
-from tests.images.files import GREY, RGB, RGBA, chunk, deep, png, refusal, saved
+from tests.images.files import GREY, RGB, RGBA, chunk, deep, png, refusal
+from tests.pictures import saved
 
 JPEGS = pytest.mark.parametrize(
     "options",

@@ -7,7 +7,8 @@ from iqaserve.images.decode import decode
 from iqaserve.images.header import read_header
 from iqaserve.images.options import Limits
 from tests.images import files
-from tests.images.files import RGB, RGBA, distance, exif, saved
+from tests.images.files import RGB, RGBA, distance, exif
+from tests.pictures import saved
 
 BEST = {"quality": 100, "subsampling": "4:4:4"}
 WRITERS = {

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.images.options import Limits, Viewing
 from iqaserve.images.render import color_scale, map_png, pack_map, preview_png
-from tests.images.files import ALPHA, RGB, RGBA, distance, exif, saved
+from tests.images.files import ALPHA, RGB, RGBA, distance, exif
+from tests.pictures import saved
 
 SPEC = MapSpec("test", "", raw_range=(-100.0, 400.0), color_range=(0.0, 200.0))
 

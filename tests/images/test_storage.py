@@ -1,6 +1,5 @@
 """How pixels are stored never changes what is scored."""
 
-import io
 import struct
 
 import imagecodecs
@@ -14,7 +13,8 @@ from iqaserve.images.decode import decode
 from iqaserve.images.header import Header, decoder_version, read_header
 from iqaserve.images.options import Limits
 from tests.images import files
-from tests.images.files import ALPHA, GREY, RGB, RGBA, deep, distance, rgb_of, saved, tiff
+from tests.images.files import ALPHA, GREY, RGB, RGBA, deep, distance, rgb_of, tiff
+from tests.pictures import opened, saved
 
 PALETTED = Image.fromarray(RGB).quantize(16)
 BILEVEL = GREY > 127
@@ -228,7 +228,7 @@ def test_a_jpeg_repacked_as_jpeg_xl_equals_its_source(source):
 )
 def test_lossy_files_decode_as_another_program_decodes_them(make):
     data = make()
-    assert np.array_equal(decode(data).pixels, Image.open(io.BytesIO(data)).convert("RGB"))
+    assert np.array_equal(decode(data).pixels, opened(data).convert("RGB"))
 
 
 @cases(

@@ -10,7 +10,8 @@ from PIL import Image
 from iqaserve.images.decode import decode
 from tests.images import bitmaps, files
 from tests.images.bitmaps import PALETTE, bmp
-from tests.images.files import GREY, RGB, deep, distance, refusal, saved, tiff
+from tests.images.files import GREY, RGB, deep, distance, refusal, tiff
+from tests.pictures import saved
 
 
 @pytest.mark.parametrize(

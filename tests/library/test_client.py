@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import iqaserve
-from tests.images.files import RGB, saved
+from tests.images.files import RGB
+from tests.pictures import saved
 from tests.service.harness import Service, eventually, free_port
 
 ORIGINAL = saved(RGB, "PNG")

@@ -12,8 +12,8 @@ from iqaserve.scoring.comparison import Scorer
 from iqaserve.scoring.files import Upload
 from iqaserve.scoring.footprint import keeps_analyses, peak_bytes
 from iqaserve.scoring.request import score_options, score_request
-from tests.images.files import saved
 from tests.metrics.conformance import load
+from tests.pictures import saved
 
 PHOTO, SCREEN = load("coffee_600x400.png").pixels, load("screen_600x400.png").pixels
 CUT_OUT = np.dstack([SCREEN, PHOTO[..., 0]])

@@ -10,7 +10,8 @@ from hypothesis.extra.numpy import arrays
 from PIL import Image, ImageCms
 
 import iqaserve
-from tests.images.files import RGB, RGBA, png, saved
+from tests.images.files import RGB, RGBA, png
+from tests.pictures import opened, saved
 
 DAMAGED = RGB // 16 * 16
 GREY = RGB[..., 1]
@@ -22,7 +23,7 @@ def scores(reference, distorted, **options):
 
 
 def loaded(data):
-    image = Image.open(io.BytesIO(data))
+    image = opened(data)
     image.load()
     return image
 
@@ -45,7 +46,7 @@ FORMS = {
     "read-only": read_only,
     "channel axis": np.atleast_3d,
     "pillow": Image.fromarray,
-    "opened": lambda pixels: Image.open(io.BytesIO(saved(pixels, "PNG"))),
+    "opened": lambda pixels: opened(saved(pixels, "PNG")),
     "file": lambda pixels: io.BytesIO(saved(pixels, "PNG")),
     "bytearray": lambda pixels: bytearray(saved(pixels, "TIFF")),
 }
@@ -85,31 +86,25 @@ def srgb_profile():
     return ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 
 
-def converted(mode, format, **options):
-    file = io.BytesIO()
-    Image.fromarray(RGB).convert(mode).save(file, format, **options)
-    return file.getvalue()
-
-
 @pytest.mark.parametrize(
     "make",
     [
         turned_jpeg,
         lambda: png(RGB, gAMA=(100_000).to_bytes(4)),
-        lambda: converted("P", "PNG", transparency=0),
-        lambda: converted("CMYK", "TIFF"),
+        lambda: saved(RGB, "PNG", "P", transparency=0),
+        lambda: saved(RGB, "TIFF", "CMYK"),
         lambda: saved(GREY.astype(np.uint16) * 257, "PNG"),
         lambda: saved(RGBA, "WEBP", lossless=True),
     ],
 )
 def test_a_pillow_image_keeps_what_its_file_says(make):
     data = make()
-    assert scores(data, Image.open(io.BytesIO(data)))[0] == scores(data, loaded(data))[0] == 100
+    assert scores(data, opened(data))[0] == scores(data, loaded(data))[0] == 100
 
 
 def test_an_edited_pillow_image_is_not_mistaken_for_its_file():
     data = saved(RGB, "PNG")
-    image = Image.open(io.BytesIO(data))
+    image = opened(data)
     image.paste("red", (0, 0, 20, 20))
     assert scores(data, image)[0] < 40
 

@@ -13,7 +13,8 @@ from PIL import Image
 import iqaserve
 from iqaserve.metrics.catalogue import DEFAULT_METRICS
 from iqaserve.scoring.results import CandidateResult
-from tests.images.files import RGB, saved
+from tests.images.files import RGB
+from tests.pictures import saved
 
 JPEGS = [saved(RGB, "JPEG", quality=quality) for quality in (95, 5, 85, 30)]
 

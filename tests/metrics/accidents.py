@@ -3,6 +3,8 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
+from tests.pictures import bytes_of
+
 
 def patched(pixels, place, values):
     damaged = pixels.copy()
@@ -15,10 +17,6 @@ def block(pixels, side=32, at=(0.4, 0.55)):
         int(share * (length - side)) for share, length in zip(at, pixels.shape, strict=False)
     )
     return np.s_[top : top + side, left : left + side]
-
-
-def bytes_of(values):
-    return np.clip(np.rint(values), 0, 255).astype(np.uint8)
 
 
 def grey(pixels):

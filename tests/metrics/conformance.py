@@ -2,15 +2,13 @@
 
 import csv
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import DECIBEL_CAP
-
-FOLDER = Path(__file__).parents[1] / "data" / "conformance"
+from tests.pictures import CONFORMANCE
 
 
 def _rows(folder):
@@ -18,7 +16,7 @@ def _rows(folder):
         return list(csv.DictReader(table))
 
 
-ROWS, SMALL_ROWS = _rows(FOLDER), _rows(FOLDER / "small")
+ROWS, SMALL_ROWS = _rows(CONFORMANCE), _rows(CONFORMANCE / "small")
 COLUMNS = [name for name in ROWS[0] if name not in ("reference", "distorted")]
 DECIBEL_COLUMNS = {"psnr", "psnr_rgb", "iw_psnr", "vsnr", "nqm", "wsnr"}
 
@@ -47,7 +45,7 @@ class Check:
 
 
 def load(name):
-    with Image.open(FOLDER / name) as image:
+    with Image.open(CONFORMANCE / name) as image:
         return Picture(np.asarray(image.convert("RGB")))
 
 

@@ -1,15 +1,13 @@
 """Grey images and kinds of damage that are hard on single precision."""
 
-import io
-from pathlib import Path
-
 import numpy as np
 from PIL import Image, ImageDraw, ImageFilter
 
+from tests.pictures import jpeg, sample
+
 
 def photograph(height, width):
-    with Image.open(Path(__file__).parents[1] / "data/conformance/camera_512x512.png") as image:
-        return np.array(image.convert("L").resize((width, height)))
+    return sample("camera_512x512", (width, height), "L")
 
 
 def clipped_sky(height, width):
@@ -43,12 +41,6 @@ def barcode(height, width):
 
 def noise(height, width):
     return np.random.default_rng(0).integers(0, 256, (height, width), np.uint8)
-
-
-def jpeg(grey, quality):
-    file = io.BytesIO()
-    Image.fromarray(grey).save(file, "JPEG", quality=quality)
-    return np.array(Image.open(file))
 
 
 def one_pixel(grey):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from iqaserve.metrics.picture import Picture
-from tests.metrics.pictures import blurred, flat, noisy, page, photograph, ramp, static
+from tests.pictures import blurred, flat, noisy, page, photograph, ramp, static
 
 
 def stripes(height, width):

@@ -3,9 +3,9 @@ import pytest
 
 from iqaserve.metrics.fsim import FSIM, FSIMC
 from iqaserve.metrics.fsim.congruency import phase_congruency
-from tests.metrics.pictures import blurred, flat, inverted, measure, page, photograph
 from tests.metrics.plain_spectra import fsim_and_fsimc
 from tests.metrics.scenes import SCENES, grainy, pair
+from tests.pictures import blurred, flat, inverted, measure, page, photograph
 
 SIZE = (61, 70)
 SMALL_AND_SHRUNK = [(photograph, inverted, (9, 14)), (page, grainy, (641, 645))]

@@ -3,9 +3,9 @@ import pytest
 
 from iqaserve.metrics.iw_ssim import EXPONENTS, IW_PSNR, IW_SSIM
 from iqaserve.metrics.iw_ssim.pyramid import laplacian_bands
-from tests.metrics.pictures import flat, inverted, measure, photograph
 from tests.metrics.plain_pyramids import iw_ssim_and_psnr
 from tests.metrics.scenes import every_scene, pair
+from tests.pictures import flat, inverted, measure, photograph
 
 SIZE = (181, 190)
 

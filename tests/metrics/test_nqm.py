@@ -3,8 +3,8 @@ import pytest
 
 from iqaserve.metrics.nqm import NQM
 from tests.metrics import plain_spectra
-from tests.metrics.pictures import flat, inverted, measure, photograph, speck
 from tests.metrics.scenes import SCENES, dot, pair
+from tests.pictures import flat, inverted, measure, photograph, speck
 
 # NQM sees too little of the dot. Small sizes hold fewer frequencies than the octaves span.
 CASES = [scene for scene in SCENES if scene[0] is not dot] + [

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from iqaserve.metrics.catalogue import CATALOGUE, MAPS
 from iqaserve.metrics.picture import Picture
-from tests.metrics import pictures
-from tests.metrics.pictures import DAMAGES, KINDS, flat, measure, noisy, photograph
+from tests import pictures
+from tests.pictures import DAMAGES, KINDS, flat, measure, noisy, photograph
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

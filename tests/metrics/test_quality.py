@@ -1,6 +1,5 @@
 """`quality` is not fooled by accidents or by an image's size, and likes good encodes."""
 
-import io
 import itertools
 from pathlib import Path
 
@@ -15,24 +14,15 @@ from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.metrics.quality import MODEL, QUALITY
 from tests.metrics import accidents
 from tests.metrics.conformance import ROWS, load
+from tests.pictures import bytes_of, sample, saved
 
 CASES = Path(__file__).parents[1] / "data/cases"
 PHOTOGRAPHS = ["astronaut_512x512", "chelsea_451x300", "coffee_600x400", "rocket_333x257"]
 ALL_ACCIDENTS = accidents.OF_COLOR | accidents.OF_THE_WHOLE | accidents.LOCAL
 
 
-def sample(name):
-    return load(f"{name}.png").pixels
-
-
 def quality(reference, distorted):
     return iqaserve.score(reference, distorted, "quality", maps="none").metrics["quality"].score
-
-
-def encoded(pixels, format, **options):
-    file = io.BytesIO()
-    Image.fromarray(pixels).save(file, format, **options)
-    return file.getvalue()
 
 
 def scores_under(pixels, damages):
@@ -52,7 +42,7 @@ def test_accidents_score_under_50(name):
 @pytest.mark.parametrize("exposure", [0.06, 0.15])
 def test_damage_in_the_dark_scores_under_50(name, exposure):
     damages = {"black": np.zeros_like, "noise": lambda pixels: accidents.noise_patch(pixels, 20)}
-    found = scores_under(accidents.bytes_of(sample(name) * exposure), damages)
+    found = scores_under(bytes_of(sample(name) * exposure), damages)
     assert max(found.values()) < 50, found
 
 
@@ -74,9 +64,9 @@ def test_tiling_hardly_changes_it(row):
 @pytest.mark.parametrize("name", [*PHOTOGRAPHS, "product_640x480", "screen_600x400"])
 def test_a_good_jpeg_is_good_and_lower_settings_are_worse(name):
     pixels = sample(name)
-    assert quality(pixels, encoded(pixels, "JPEG", quality=92, subsampling=0)) >= 78
+    assert quality(pixels, saved(pixels, "JPEG", quality=92, subsampling=0)) >= 78
     for format, options in [("JPEG", {}), ("WEBP", {}), ("AVIF", {"speed": 9})]:
-        files = [encoded(pixels, format, quality=q, **options) for q in (90, 65, 40, 15)]
+        files = [saved(pixels, format, quality=q, **options) for q in (90, 65, 40, 15)]
         scores = [r.metrics["quality"].score for r in iqaserve.score(pixels, files, "quality")]
         assert all(a > b for a, b in itertools.pairwise(scores)), (format, scores)
 
@@ -84,7 +74,7 @@ def test_a_good_jpeg_is_good_and_lower_settings_are_worse(name):
 def test_smoothing_the_grain_of_an_empty_sky_is_not_a_disaster():
     sky = np.linspace((90, 140, 210), (150, 180, 230), 256)[:, None].repeat(256, axis=1)
     grainy = sky + np.random.default_rng(0).normal(0, 1, (256, 256, 1))
-    assert quality(accidents.bytes_of(grainy), accidents.bytes_of(sky)) >= 70
+    assert quality(bytes_of(grainy), bytes_of(sky)) >= 70
 
 
 def test_only_identical_images_get_100():
@@ -166,6 +156,6 @@ def test_a_blind_metric_says_so_even_when_it_is_alone(reference, distorted, metr
 
 def test_faint_damage_gets_no_such_note():
     pixels = sample("chelsea_451x300")
-    for damaged in (pixels, sample("chelsea_451x300_noise_2"), encoded(pixels, "JPEG", quality=95)):
+    for damaged in (pixels, sample("chelsea_451x300_noise_2"), saved(pixels, "JPEG", quality=95)):
         found = iqaserve.score(pixels, damaged, list(CATALOGUE), maps="none").metrics
         assert [name for name, metric in found.items() if metric.note] == []

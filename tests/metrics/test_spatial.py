@@ -10,9 +10,9 @@ from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.metrics.common.shrink import shrink, shrink_yiq, viewing_factor
 from iqaserve.metrics.common.structure import structure_maps
 from iqaserve.metrics.picture import Picture
-from tests.metrics import pictures
+from tests import pictures
 from tests.metrics import plain_spatial as plain
-from tests.metrics.pictures import DAMAGES, KINDS, flat, noisy, photograph, static
+from tests.pictures import DAMAGES, KINDS, flat, noisy, photograph, static
 
 sides = st.integers(1, 70)
 

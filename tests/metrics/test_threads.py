@@ -16,7 +16,7 @@ from iqaserve.metrics.adm import ADM, wavelet
 from iqaserve.metrics.catalogue import select
 from iqaserve.metrics.picture import Picture
 from tests.metrics.conformance import ROWS, Check
-from tests.metrics.pictures import blurred, measure, noisy, page, photograph, posterised
+from tests.pictures import blurred, measure, noisy, page, photograph, posterised
 
 METRICS = select(["mad", "mad2009", "ssimulacra2", "butteraugli", "adm", "gscd", "quality"])
 each_metric = pytest.mark.parametrize("metric", METRICS, ids=lambda metric: metric.name)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from iqaserve.metrics.vif import IFC, VIF
-from tests.metrics.pictures import flat, inverted, measure, photograph
 from tests.metrics.plain_pyramids import vif_and_ifc
 from tests.metrics.scenes import every_scene, pair
+from tests.pictures import flat, inverted, measure, photograph
 
 SIZE = (90, 101)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from iqaserve.metrics.vsnr import VSNR
-from tests.metrics.pictures import flat, measure, photograph, speck, static
+from tests.pictures import flat, measure, photograph, speck, static
 
 SIZE = (128, 160)
 

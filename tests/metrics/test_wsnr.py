@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from iqaserve.metrics.wsnr import WSNR
 from tests.metrics import plain_spectra
-from tests.metrics.pictures import flat, inverted, measure, static
 from tests.metrics.scenes import pair
+from tests.pictures import flat, inverted, measure, static
 
 
 @given(st.tuples(st.integers(1, 90), st.integers(1, 90)))

@@ -1,43 +1,21 @@
 """Files to send, and the sending of them."""
 
-import io
 import itertools
 
-import numpy as np
-from PIL import Image
-
-from tests.service.harness import ROOT
-
-CONFORMANCE = ROOT / "tests" / "data" / "conformance"
+from tests.pictures import cat, noisy, saved
 
 _seeds = itertools.count(1)
 
 
-def encoded(pixels, format="PNG", **options):
-    file = io.BytesIO()
-    Image.fromarray(pixels).save(file, format, **options)
-    return file.getvalue()
-
-
-def decoded(data):
-    return np.asarray(Image.open(io.BytesIO(data)))
-
-
-def photograph(width=96, height=80):
-    with Image.open(CONFORMANCE / "chelsea_451x300.png") as image:
-        return np.array(image.convert("RGB").resize((width, height)))
-
-
-def noisy(pixels, deviation=12):
-    """A version of `pixels` that no earlier call has returned, so that no cache holds it."""
-    noise = np.random.default_rng(next(_seeds)).normal(0, deviation, pixels.shape)
-    return np.clip(pixels + noise, 0, 255).astype(np.uint8)
+def unseen(pixels, deviation=12):
+    """A noisy version of `pixels` that no earlier call has returned, so that it is in no cache."""
+    return noisy(pixels, deviation, next(_seeds))
 
 
 def new_pair(width=96, height=80, candidates=1, format="PNG"):
-    reference = noisy(photograph(width, height), 1)
-    return [encoded(reference, format)] + [
-        encoded(noisy(reference), format) for _ in range(candidates)
+    reference = unseen(cat(width, height), 1)
+    return [saved(reference, format)] + [
+        saved(unseen(reference), format) for _ in range(candidates)
     ]
 
 

@@ -2,8 +2,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tests.pictures import cat, saved
 from tests.service.harness import Service
-from tests.service.pairs import assert_problem, encoded, new_pair, photograph, post_job
+from tests.service.pairs import assert_problem, new_pair, post_job
 
 MULTIPART = {"Content-Type": "multipart/form-data; boundary=b"}
 
@@ -33,15 +34,15 @@ def test_a_bad_option_is_named(client, options, code, mention):
 
 
 def test_a_bad_file_is_named_at_once(client):
-    image = encoded(photograph())
+    image = saved(cat())
     assert_problem(post_job(client, b"text", image), 422, "not_an_image", "reference 'reference")
     assert_problem(post_job(client, image, b""), 422, "empty_file", "distorted '0.img'")
-    mismatch = post_job(client, image, encoded(photograph(48, 40)))
+    mismatch = post_job(client, image, saved(cat(48, 40)))
     assert_problem(mismatch, 422, "size_mismatch", "96 x 80", "48 x 40", "resize")
 
 
 def test_parts_must_be_known_and_present(client):
-    image = encoded(photograph())
+    image = saved(cat())
     assert_problem(post_job(client, image), 422, "missing_part", "'distorted'")
     assert_problem(client.post("/v1/jobs"), 422, "missing_part", "'reference'")
     files = {"reference": image, "distorted": image}
@@ -76,13 +77,13 @@ def test_unknown_routes_and_methods_are_problems_too(client):
 def test_limits_hold_while_the_body_streams(tmp_path):
     limits = {"max_file_bytes": "50KiB", "max_request_bytes": "120KiB", "max_pixels": 10_000}
     with Service(tmp_path, "--workers", "0", **limits) as service:
-        client, image = service.client, encoded(photograph(), "BMP")
+        client, image = service.client, saved(cat(), "BMP")
         oversized = post_job(client, image, bytes(60_000))
         assert_problem(oversized, 413, "file_too_large", "distorted", "IQA_MAX_FILE_BYTES")
         assert_problem(post_job(client, *[image] * 6), 413, "request_too_large", "122,880")
         chunks = [part("reference", image), *[part("distorted", image)] * 6, b"--b--\r\n"]
         chunked = client.post("/v1/jobs", content=iter(chunks), headers=MULTIPART)
         assert_problem(chunked, 413, "request_too_large")
-        large = encoded(photograph(101, 100), "JPEG")
+        large = saved(cat(101, 100), "JPEG")
         assert_problem(post_job(client, large, large), 413, "too_many_pixels", "reference")
         assert post_job(client, image, image).status_code == 202

@@ -5,8 +5,9 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from tests.pictures import saved
 from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually
-from tests.service.pairs import assert_problem, encoded, finished_job, new_pair, post_job
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
 
 def test_a_full_queue_refuses_exactly_the_jobs_beyond_its_limit(tmp_path):
@@ -85,14 +86,14 @@ def test_lifetimes_begin_when_a_job_ends_and_cover_all_that_it_stored(tmp_path):
 
 @pytest.mark.fleet
 def test_in_a_full_store_maps_are_left_out_and_a_jobs_own_files_wait_for_room(tmp_path):
-    noise = encoded(
+    noise = saved(
         np.random.default_rng(0).integers(0, 256, (500, 500, 3), np.uint8), "JPEG", quality=5
     )
     with Service(tmp_path, *SCORING_ONLY, blob_budget=1_200_000, job_timeout=10) as service:
         service.await_workers()
         client = service.client
         # No worker takes it, so its upload stays pinned.
-        large = {"reference": encoded(np.zeros((1000, 1020), np.uint8), "BMP")}
+        large = {"reference": saved(np.zeros((1000, 1020), np.uint8), "BMP")}
         hog = client.post("/v1/syntheses?iterations=1", files=large).raise_for_status()
 
         [result] = finished_job(client, noise, noise, metrics="gscd")["results"]

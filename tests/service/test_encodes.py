@@ -1,5 +1,4 @@
 import asyncio
-import io
 import json
 import subprocess
 from itertools import count
@@ -12,7 +11,8 @@ from standardwebhooks import Webhook
 
 import iqaserve
 from tests.encoding.sources import PHOTO, SOURCES
-from tests.images.files import RGB, saved
+from tests.images.files import RGB
+from tests.pictures import opened, saved
 from tests.service.harness import IQASERVE, Service, environment, eventually
 from tests.service.pairs import assert_problem
 from tests.service.test_outgoing import SECRET
@@ -53,7 +53,7 @@ def test_the_files_are_served_as_they_were_scored(client):
 def test_the_reference_is_served_as_it_was_scored(client):
     job = finished(client, SOURCES["transparent"], width=50, background="navy", formats="jpeg")
     shown, file = (client.get(url).content for url in (job["reference_url"], job["best"]["url"]))
-    assert Image.open(io.BytesIO(shown)).size == (job["width"], job["height"]) == (50, 35)
+    assert opened(shown).size == (job["width"], job["height"]) == (50, 35)
     assert iqaserve.score(shown, file, "psnr").metrics["psnr"].score == job["best"]["score"]
 
 

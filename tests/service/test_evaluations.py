@@ -1,9 +1,7 @@
-import io
-
 import pytest
-from PIL import Image
 
 from tests.evaluation.studies import WORKED_EXAMPLE, as_csv, report_of, study
+from tests.pictures import opened
 
 
 def post(client, *tables, path="/v1/evaluations", **options):
@@ -34,7 +32,7 @@ def test_every_plot_and_the_page_can_be_fetched(client, finished):
     plots = finished["report"]["plots"]
     assert {"scatter-0", "bars-1", "roc-pooled", "significance-0"} <= set(plots)
     for url in plots.values():
-        assert Image.open(io.BytesIO(client.get(url).content)).format == "PNG"
+        assert opened(client.get(url).content).format == "PNG"
     page = client.get(finished["html_url"])
     assert page.text.count("<img") == len(plots)
     assert "default-src 'none'" in page.headers["content-security-policy"]

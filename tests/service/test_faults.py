@@ -9,8 +9,9 @@ import numpy as np
 import psutil
 import pytest
 
+from tests.pictures import saved
 from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually, is_running
-from tests.service.pairs import assert_problem, encoded, finished_job, new_pair, post_job
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
 
 @pytest.fixture(scope="module")
@@ -185,7 +186,7 @@ def test_a_job_that_runs_out_of_memory_fails_and_is_counted(victim):
     usual = compute.rlimit(psutil.RLIMIT_AS)
     compute.rlimit(psutil.RLIMIT_AS, (compute.memory_info().vms + (60 << 20), usual[1]))
     try:
-        flat = encoded(np.zeros((2500, 2500), np.uint8))
+        flat = saved(np.zeros((2500, 2500), np.uint8))
         job = post_job(victim.client, flat, flat, wait=120).json()
     finally:
         compute.rlimit(psutil.RLIMIT_AS, usual)

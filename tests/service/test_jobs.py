@@ -1,6 +1,5 @@
 import csv
 import hashlib
-import io
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -8,21 +7,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
-from PIL import Image
 
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, MAPS
+from tests.pictures import CONFORMANCE, cat, decoded, opened, saved
 from tests.service.harness import Service
-from tests.service.pairs import (
-    CONFORMANCE,
-    assert_problem,
-    decoded,
-    encoded,
-    finished_job,
-    new_pair,
-    noisy,
-    photograph,
-    post_job,
-)
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job, unseen
 
 DEFAULTS = list(DEFAULT_METRICS)
 
@@ -62,19 +51,19 @@ def test_without_wait_a_job_is_accepted_and_can_be_awaited(client):
 
 @pytest.mark.parametrize("format", ["JPEG", "WEBP", "AVIF", "BMP", "TIFF"])
 def test_formats_are_told_by_content(client, format):
-    pixels = photograph()
-    [result] = finished_job(client, encoded(pixels), encoded(pixels, format))["results"]
+    pixels = cat()
+    [result] = finished_job(client, saved(pixels), saved(pixels, format))["results"]
     assert result["distorted"]["format"] == format.lower()
     assert result["metrics"]["psnr"]["score"] > 28
 
 
 def test_32_candidates_come_back_in_order_and_33_are_refused(client):
-    pixels = photograph() // 2
-    candidates = [encoded(pixels + offset) for offset in range(1, 34)]
-    job = finished_job(client, encoded(pixels), *candidates[:32], metrics="psnr")
+    pixels = cat() // 2
+    candidates = [saved(pixels + offset) for offset in range(1, 34)]
+    job = finished_job(client, saved(pixels), *candidates[:32], metrics="psnr")
     scores = [result["metrics"]["psnr"]["score"] for result in job["results"]]
     assert scores == pytest.approx([20 * np.log10(255 / offset) for offset in range(1, 33)])
-    assert_problem(post_job(client, encoded(pixels), *candidates), 422, "too_many_parts", "32")
+    assert_problem(post_job(client, saved(pixels), *candidates), 422, "too_many_parts", "32")
 
 
 def test_lists_may_be_repeated_or_comma_separated(client):
@@ -91,15 +80,15 @@ def test_every_metric_and_map_can_be_had(client):
 
 
 def test_a_map_is_bright_where_the_damage_is(client):
-    pixels = photograph(256, 256)
+    pixels = cat(256, 256)
     damaged = pixels.copy()
-    damaged[:96, 160:] = noisy(pixels[:96, 160:], 60)
-    [result] = finished_job(client, encoded(pixels), encoded(damaged))["results"]
+    damaged[:96, 160:] = unseen(pixels[:96, 160:], 60)
+    [result] = finished_job(client, saved(pixels), saved(damaged))["results"]
     for url in result["maps"].values():
         color = client.get(url)
         assert color.headers["content-type"] == "image/png"
         assert client.get(url).content == color.content
-        brightness = np.asarray(Image.open(io.BytesIO(color.content)).convert("L"))
+        brightness = np.asarray(opened(color.content).convert("L"))
         raw = decoded(client.get(url, params={"style": "raw"}).content)
         assert raw.dtype == np.uint16
         assert brightness[:96, 160:].mean() > 2 * brightness[160:, :96].mean()
@@ -114,8 +103,8 @@ def test_a_map_that_was_not_asked_for_says_how_to_get_it(client):
 
 
 def test_previews_show_the_pair_as_it_was_compared(client):
-    small = noisy(photograph(48, 40))
-    job = finished_job(client, encoded(photograph()), encoded(small, "TIFF"), resize="reference")
+    small = unseen(cat(48, 40))
+    job = finished_job(client, saved(cat()), saved(small, "TIFF"), resize="reference")
     assert job["results"][0]["resized"] == {"image": "reference", "width": 48, "height": 40}
     folder = f"/v1/jobs/{job['id']}/results/0"
     assert np.array_equal(decoded(client.get(f"{folder}/distorted.png").content), small)
@@ -155,8 +144,8 @@ def test_the_cache_tells_options_and_order_apart(client):
 
 
 def test_thresholds_follow_each_metrics_direction(client):
-    pixels = photograph()
-    files = map(encoded, [pixels, noisy(pixels, 1), noisy(pixels, 60)])
+    pixels = cat()
+    files = map(saved, [pixels, unseen(pixels, 1), unseen(pixels, 60)])
     job = finished_job(client, *files, b"junk", metrics="mad", threshold="mad:40,psnr:30")
     good, bad, junk = job["results"]
     assert [good["passed"], bad["passed"], junk["passed"]] == [True, False, False]
@@ -171,8 +160,8 @@ def test_a_threshold_that_cannot_be_measured_is_not_passed(client):
 
 
 def test_a_calibration_adds_dmos_and_says_who_is_tied_with_the_best(client):
-    pixels = photograph(200, 160)
-    files = map(encoded, [pixels, pixels, noisy(pixels, 0.5), noisy(pixels, 60)])
+    pixels = cat(200, 160)
+    files = map(saved, [pixels, pixels, unseen(pixels, 0.5), unseen(pixels, 60)])
     job = finished_job(client, *files, metrics="gscd", calibration="live")
     same, near, far = (result["metrics"]["gscd"] for result in job["results"])
     assert same["dmos"] <= near["dmos"] < far["dmos"]
@@ -182,7 +171,7 @@ def test_a_calibration_adds_dmos_and_says_who_is_tied_with_the_best(client):
 
 def test_a_bad_candidate_does_not_cost_the_others_their_scores(client):
     reference, good = new_pair()
-    bad = [b"", b"<html>502 Bad Gateway</html>", good[:-100], encoded(photograph(50, 50))]
+    bad = [b"", b"<html>502 Bad Gateway</html>", good[:-100], saved(cat(50, 50))]
     *failed, scored = finished_job(client, reference, *bad, good)["results"]
     codes = ["empty_file", "not_an_image", "truncated_image", "size_mismatch"]
     assert [result["error"]["code"] for result in failed] == codes
@@ -191,7 +180,7 @@ def test_a_bad_candidate_does_not_cost_the_others_their_scores(client):
 
 def test_damage_that_only_decoding_finds_fails_the_job_by_name(client):
     reference, _ = new_pair()
-    cut = encoded(noisy(photograph()), "JPEG")[:-600] + b"\xff\xd9"
+    cut = saved(unseen(cat()), "JPEG")[:-600] + b"\xff\xd9"
     job = post_job(client, reference, cut, wait=60).json()
     assert (job["status"], job["error"]["code"]) == ("failed", "truncated_image")
     assert job["error"]["detail"].startswith("distorted '0.img'")
@@ -219,8 +208,8 @@ def test_deleting_a_job_erases_what_no_other_job_has_used(service, client):
 
 
 def test_a_large_request_and_a_large_map_take_the_longer_way_to_the_same_result(client):
-    pixels = np.tile(photograph(400, 300) // 2, (5, 5, 1))
-    files = [encoded(pixels + offset, "BMP") for offset in (0, 1, 10)]
+    pixels = np.tile(cat(400, 300) // 2, (5, 5, 1))
+    files = [saved(pixels + offset, "BMP") for offset in (0, 1, 10)]
     job = finished_job(client, *files, metrics="psnr,gscd")
     hashes = [result["distorted"]["sha256"] for result in job["results"]]
     assert hashes == [hashlib.sha256(file).hexdigest() for file in files[1:]]

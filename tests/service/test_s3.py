@@ -10,8 +10,9 @@ import pytest
 
 from app.jobs.storage.places import place_at
 from iqaserve.errors import InputError
+from tests.pictures import decoded
 from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually
-from tests.service.pairs import assert_problem, decoded, finished_job, new_pair, post_job
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 from tests.service.parts import attached_blobs, miscounted
 from tests.service.servers import S3Server
 

@@ -11,16 +11,9 @@ import pytest
 
 from app.jobs.machine import private_bytes
 from app.jobs.settings import MIB
+from tests.pictures import cat, saved
 from tests.service.harness import SCORING_ONLY, Service, eventually
-from tests.service.pairs import (
-    assert_problem,
-    encoded,
-    finished_job,
-    new_pair,
-    noisy,
-    photograph,
-    post_job,
-)
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job, unseen
 
 pytestmark = pytest.mark.fleet
 
@@ -60,8 +53,8 @@ def peak_memory(processes):
 def tiled(megapixels, format="JPEG"):
     """A pair that no cache has seen."""
     tiles = round(megapixels**0.5 * 2)
-    pixels = noisy(photograph(500, 500), 2)
-    return [encoded(np.tile(each, (tiles, tiles, 1)), format) for each in (pixels, noisy(pixels))]
+    pixels = unseen(cat(500, 500), 2)
+    return [saved(np.tile(each, (tiles, tiles, 1)), format) for each in (pixels, unseen(pixels))]
 
 
 def test_a_small_job_passes_another_keys_backlog_and_long_job(tmp_path):
@@ -101,7 +94,7 @@ def test_the_same_pair_sent_twice_leaves_the_second_worker_free(shared):
 
 
 def test_large_jobs_stay_within_the_machines_memory_and_one_that_cannot_is_refused(shared):
-    huge = encoded(np.zeros((8000, 8000), np.uint8))
+    huge = saved(np.zeros((8000, 8000), np.uint8))
     refused = post_job(shared.client, huge, huge)
     assert_problem(refused, 413, "job_too_large")
     needed, most = map(int, re.findall(r"(\d+) MiB", refused.json()["detail"]))
@@ -118,15 +111,15 @@ def test_large_jobs_stay_within_the_machines_memory_and_one_that_cannot_is_refus
 
 def test_a_gateways_memory_does_not_grow_with_requests_previews_or_maps(shared):
     client, gateway = shared.client, [psutil.Process(shared.process.pid)]
-    pixels = np.tile(noisy(photograph(500, 500)), (10, 8, 1))
-    files = [encoded(pixels // step * step, "BMP") for step in (1, 2, 4, 8)]
+    pixels = np.tile(unseen(cat(500, 500)), (10, 8, 1))
+    files = [saved(pixels // step * step, "BMP") for step in (1, 2, 4, 8)]
     with peak_memory(gateway) as memory:
         job = post_job(client, *files, metrics="psnr", wait=120).json()
     assert job["status"] == "finished"
     assert memory[1] - memory[0] < 0.6 * sum(map(len, files))
 
     noise = np.random.default_rng(0).integers(0, 256, (2500, 2800, 3), np.uint8)
-    job = finished_job(client, encoded(noise // 2, "BMP"), encoded(noise, "BMP"), metrics="gscd")
+    job = finished_job(client, saved(noise // 2, "BMP"), saved(noise, "BMP"), metrics="gscd")
     urls = [f"/v1/jobs/{job['id']}/results/0/distorted.png"] * 40
     urls.append(job["results"][0]["maps"]["gscd"])
 

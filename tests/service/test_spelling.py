@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.service.pairs import assert_problem, decoded, encoded, finished_job, new_pair, post_job
+from tests.pictures import decoded, saved
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
 
 @pytest.fixture(scope="module")
@@ -89,7 +90,7 @@ def test_a_threshold_that_no_image_can_meet_gets_a_warning(client, pair):
 
 
 def test_crop_scores_the_common_area(client, pair):
-    trimmed = encoded(decoded(pair[0])[:-1, :-2])
+    trimmed = saved(decoded(pair[0])[:-1, :-2])
     assert_problem(post_job(client, pair[0], trimmed), 422, "size_mismatch", "crop")
     (result,) = finished_job(client, pair[0], trimmed, resize="Crop")["results"]
     assert result["resized"] == {"image": "both", "width": 94, "height": 79}

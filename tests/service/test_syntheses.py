@@ -3,8 +3,9 @@ import time
 import numpy as np
 import pytest
 
+from tests.pictures import cat, decoded, saved
 from tests.service.harness import eventually
-from tests.service.pairs import assert_problem, decoded, encoded, photograph
+from tests.service.pairs import assert_problem
 from tests.synthesis.plain import measure
 from tests.synthesis.served import finished_synthesis, path_of, post_synthesis
 
@@ -36,7 +37,7 @@ def test_syntheses_are_listed_newest_first_until_they_are_deleted(service, clien
 def test_a_long_synthesis_shows_progress_and_deleting_it_frees_the_worker(service, client):
     service.await_workers("evaluation")
     levels = list(range(1, 11))
-    response = post_synthesis(client, encoded(photograph(512, 512)), level=levels)
+    response = post_synthesis(client, saved(cat(512, 512)), level=levels)
     assert (response.status_code, response.json()["stimuli"]) == (202, [])
     path = response.headers["Location"]
     assert eventually(lambda: client.get(path).json()["progress"]) < 0.5
@@ -70,7 +71,7 @@ def test_a_long_synthesis_shows_progress_and_deleting_it_frees_the_worker(servic
 )
 def test_what_is_over_a_limit_is_refused_and_never_queued(client, options, shape, status, code):
     before = client.get("/v1/syntheses").json()
-    response = post_synthesis(client, encoded(np.zeros(shape, np.uint8)), **options)
+    response = post_synthesis(client, saved(np.zeros(shape, np.uint8)), **options)
     assert_problem(response, status, code)
     assert client.get("/v1/syntheses").json() == before
 

@@ -1,13 +1,12 @@
 """The four metrics written straight from their definitions, and references to try them on."""
 
-from pathlib import Path
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 from scipy.signal import convolve2d
 
-DATA = Path(__file__).parent.parent / "data" / "conformance"
+from tests.pictures import sample
+
 C1, C2 = (0.01 * 255) ** 2, (0.03 * 255) ** 2
 
 
@@ -40,8 +39,7 @@ def measure(metric, reference, image):
 
 
 def photograph(name, shrink=1):
-    with Image.open(DATA / f"{name}.png") as image:
-        return np.array(image.convert("L").reduce(shrink))
+    return np.array(Image.fromarray(sample(name, mode="L")).reduce(shrink))
 
 
 AWKWARD = {

@@ -1,10 +1,10 @@
 """Asking a running service for syntheses."""
 
-from tests.service.pairs import encoded, photograph
+from tests.pictures import cat, saved
 
 
 def post_synthesis(client, data=None, headers=None, **options):
-    files = {"reference": ("cat.png", data or encoded(photograph(48, 40)))}
+    files = {"reference": ("cat.png", data or saved(cat(48, 40)))}
     return client.post("/v1/syntheses", params=options, files=files, headers=headers)
 
 

@@ -3,15 +3,15 @@ import subprocess
 
 import pytest
 
+from tests.pictures import cat, decoded, saved
 from tests.service.harness import IQASERVE, environment
-from tests.service.pairs import decoded, encoded, photograph
 from tests.synthesis.plain import measure
 from tests.synthesis.served import finished_synthesis
 
 
 @pytest.fixture
 def run(tmp_path):
-    (tmp_path / "reference.png").write_bytes(encoded(photograph(48, 40)))
+    (tmp_path / "reference.png").write_bytes(saved(cat(48, 40)))
 
     def command(*flags):
         words = [*IQASERVE, "synthesize", "reference.png", *flags]

@@ -1,17 +1,16 @@
-import io
 from itertools import combinations
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
 
 from iqaserve.errors import InputError
 from iqaserve.images.render import pixels_png
 from iqaserve.synthesis.files import synthesize_files
 from iqaserve.synthesis.plan import METRICS, make_plan
 from iqaserve.synthesis.synthesize import synthesize
+from tests.pictures import opened
 from tests.synthesis.plain import AWKWARD, measure, photograph
 
 PAIRS = list(combinations(METRICS, 2))
@@ -20,7 +19,7 @@ SMALL = photograph("chelsea_451x300", 11)
 
 def from_files(reference, plan):
     summary, files = synthesize_files(pixels_png(reference), plan, lambda share: None)
-    return summary, {name: np.array(Image.open(io.BytesIO(png))) for name, png in files.items()}
+    return summary, {name: np.array(opened(png)) for name, png in files.items()}
 
 
 def assert_promises_kept(reference, plan):

@@ -1,11 +1,43 @@
-"""Made-up pictures of every awkward kind, and ways to damage them."""
+"""The pictures that all tests share: samples, made-up ones of awkward kinds, and damage."""
+
+import io
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from iqaserve.metrics.picture import Picture
-from tests.metrics.conformance import load
 
-_CAT = load("chelsea_451x300.png").pixels
+CONFORMANCE = Path(__file__).parent / "data" / "conformance"
+
+
+def saved(values, format="PNG", mode=None, **options):
+    """An array or a Pillow image, as Pillow writes it."""
+    image = values if isinstance(values, Image.Image) else Image.fromarray(values)
+    file = io.BytesIO()
+    (image.convert(mode) if mode else image).save(file, format, **options)
+    return file.getvalue()
+
+
+def opened(data):
+    return Image.open(io.BytesIO(data))
+
+
+def decoded(data):
+    return np.array(opened(data))
+
+
+def sample(name, size=None, mode="RGB"):
+    """A conformance image by its name without the extension, scaled to (width, height) if given."""
+    with Image.open(CONFORMANCE / f"{name}.png") as image:
+        return np.array(image.convert(mode).resize(size or image.size))
+
+
+def cat(width=96, height=80):
+    return sample("chelsea_451x300", (width, height))
+
+
+_CAT = sample("chelsea_451x300")
 
 
 def flat(height, width, level):
@@ -53,9 +85,17 @@ def speck(height, width):
 KINDS = (photograph, static, ramp, page, checkerboard, speck)
 
 
+def bytes_of(values):
+    return np.clip(np.rint(values), 0, 255).astype(np.uint8)
+
+
+def jpeg(pixels, quality):
+    return decoded(saved(pixels, "JPEG", quality=quality))
+
+
 def noisy(pixels, deviation, seed=0):
     noise = np.random.default_rng(seed).normal(0, deviation, pixels.shape)
-    return np.clip(np.rint(pixels + noise), 0, 255).astype(np.uint8)
+    return bytes_of(pixels + noise)
 
 
 def blurred(pixels):
