@@ -89,6 +89,13 @@ def test_tiny_and_thin_images_get_a_sensible_score(size):
     assert quality(pixels, pixels ^ 1) > 70 > 50 > quality(pixels, pixels ^ 128)
 
 
+@pytest.mark.parametrize("size", ["8x8", "28x28", "33x15", "57x57"])
+def test_tiling_hardly_changes_a_tiny_image_either(size):
+    pair = [sample(f"small/astronaut_{size}{ending}") for ending in ("", "_jpeg_50")]
+    tiled = [np.tile(each, (3, 3, 1)) for each in pair]
+    assert quality(*tiled) == pytest.approx(quality(*pair), abs=3)
+
+
 def test_a_very_long_strip_gets_a_note():
     result = iqaserve.score(*[np.zeros((2, 20_000))] * 2, "quality").metrics["quality"]
     assert result.score is None and "16384" in result.note

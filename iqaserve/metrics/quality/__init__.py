@@ -17,9 +17,9 @@ from iqaserve.metrics.ssimulacra2 import SSIMULACRA2
 
 MODEL = model.Model(**json.loads(model.FILE.read_text()))
 INPUTS = (MAD, GSCD, SSIMULACRA2)
-# A shorter side is mirrored out to this length, at which SSIMULACRA 2 has all of its scales.
+# A shorter side is repeated up to this length, at which SSIMULACRA 2 has all of its scales.
 FULL_SIDE = 128
-# Mirroring a strip that is longer than this would take more memory than the strip deserves.
+# Repeating a strip that is longer than this would take more memory than the strip deserves.
 LONGEST_STRIP = 16384
 PLAINLY_DAMAGED = 60
 
@@ -48,12 +48,12 @@ def differs_plainly(candidate: Picture, reference: Picture) -> bool:
 
 
 def _large_enough(picture: Picture) -> Picture:
-    return picture if min(picture.height, picture.width) >= FULL_SIDE else picture.once(_mirrored)
+    return picture if min(picture.height, picture.width) >= FULL_SIDE else picture.once(_repeated)
 
 
-def _mirrored(picture: Picture) -> Picture:
+def _repeated(picture: Picture) -> Picture:
     extra = [(0, max(0, FULL_SIDE - side)) for side in (picture.height, picture.width)]
-    return Picture(np.pad(picture.pixels, [*extra, (0, 0)], "symmetric"))
+    return Picture(np.pad(picture.pixels, [*extra, (0, 0)], "wrap"))
 
 
 QUALITY = Metric(
