@@ -1,6 +1,6 @@
 import pytest
 
-from iqaserve.evaluation.calibration import parse_calibration
+from iqaserve.evaluation.calibration import load_built_in, parse_calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from tests.evaluation.studies import as_csv, study
 from tests.service.harness import ROOT
@@ -66,6 +66,18 @@ def test_live_is_listed_and_cannot_be_changed(client):
     assert (first["name"], first["built_in"]) == ("live", True)
     assert set(client.get(first["url"]).json()["metrics"]) == set(CATALOGUE)
     assert put(client, "live").status_code == client.delete(first["url"]).status_code == 409
+
+
+def test_a_cid22_that_a_user_stored_before_it_was_built_in_stays_in_use(service, client):
+    def subjective():
+        return client.get("/v1/calibrations/cid22").json()["subjective"]
+
+    assert (subjective(), put(client, "cid22").status_code) == ("mcos", 409)
+    own = load_built_in("live").model_copy(update={"name": "cid22"})
+    service.redis().hset("iqa:calibrations", "cid22", own.model_dump_json())
+    assert subjective() == "dmos"
+    assert client.delete("/v1/calibrations/cid22").status_code == 204
+    assert subjective() == "mcos"
 
 
 @pytest.mark.parametrize(
