@@ -4,10 +4,10 @@ import subprocess
 import sys
 
 import pytest
-from scripts.fit_live import fit_live, score_manifest
 
 from iqaserve.evaluation.calibration import load_built_in
 from iqaserve.metrics.catalogue import select
+from scripts.fit_live import fit_live, score_manifest
 from tests.evaluation.studies import report_of
 
 pytestmark = pytest.mark.corpus
