@@ -26,7 +26,10 @@ def kernel(function: Function) -> Function:
 
 
 def fast_kernel(function: Function) -> Function:
-    """Compile a loop whose sums may be reordered and fused, which lets reductions use SIMD."""
+    """Compile a loop whose sums may be reordered and fused, which lets reductions use SIMD.
+
+    One that calls another can round differently, depending on which of them came from the cache.
+    """
     return _lazily(function, fastmath={"reassoc", "contract", "nsz"}, **_ALWAYS)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iqaserve.kernels.arrays import Array, Pixels
-from iqaserve.kernels.jit import fast_kernel
+from iqaserve.kernels.jit import kernel
 from iqaserve.kernels.parallel import share
 
 CELL = 4
@@ -40,7 +40,7 @@ def cells_of(pixels: Pixels, minus: Pixels | None = None) -> Cells:
     return Cells(*planes)
 
 
-@fast_kernel
+@kernel
 def _describe(
     rgb: Pixels,
     other: Pixels,
@@ -78,7 +78,7 @@ def _describe(
             planes[4, i, j] = quarter * (upper + squares[1, 3, 2 * j] + squares[1, 3, 2 * j + 1])
 
 
-@fast_kernel
+@kernel
 def _squares(upper: Array, lower: Array, out: Array) -> None:
     """Y, Cb, Cr and the variance of Y in each 2 x 2 square of two rows."""
     red, green, blue = np.float32(0.299), np.float32(0.587), np.float32(0.114)
@@ -97,6 +97,6 @@ def _squares(upper: Array, lower: Array, out: Array) -> None:
         out[3, j] = _variance(a - luma, b - luma, c - luma, d - luma)
 
 
-@fast_kernel
+@kernel
 def _variance(a: float, b: float, c: float, d: float) -> float:
     return np.float32(0.25) * (a * a + b * b + c * c + d * d)  # type: ignore[return-value]

@@ -11,7 +11,7 @@ import numpy as np
 
 from iqaserve.images.maps import Grid
 from iqaserve.kernels.arrays import Array
-from iqaserve.kernels.jit import fast_kernel
+from iqaserve.kernels.jit import kernel
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.quality.cells import CELL, cells_of
 
@@ -84,7 +84,7 @@ def _smooth(plane: Array, taps: Array) -> Array:
     return out
 
 
-@fast_kernel
+@kernel
 def _filter(padded: Array, taps: Array, line: Array, out: Array) -> None:
     for i in range(out.shape[0]):
         for j in range(line.size):
