@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from iqaserve import encode
-from tests.browser.conftest import browser as browser
 from tests.encoding.sources import SOURCES
 from tests.images.files import ALPHA, RGB
 from tests.pictures import saved
