@@ -27,7 +27,7 @@ PROBLEMS = {
 
 _ID = "609cc0bb28673124a7838a8946ae00c6"
 
-# The answer for the example pair, with metrics=mad&calibration=live&threshold=mad:40&tag=jpeg-q20.
+# The answer for the example pair, with the options that it shows.
 _JOB = {
     "id": _ID,
     "status": "finished",
@@ -37,12 +37,13 @@ _JOB = {
     "progress": 1.0,
     "attempts": 1,
     "error": None,
+    "waiting": None,
     "tag": "jpeg-q20",
     "options": {
-        "metrics": ["mad"],
+        "metrics": ["quality"],
         "maps": "main",
-        "calibration": "live",
-        "thresholds": [{"metric": "mad", "value": 40.0}],
+        "calibration": "cid22",
+        "thresholds": [{"metric": "quality", "value": 70.0}],
         "background": None,
         "resize": "none",
         "color": "convert",
@@ -71,11 +72,20 @@ _JOB = {
             "passed": False,
             "resized": None,
             "metrics": {
-                "mad": {
-                    "score": 47.61,
-                    "components": {"detection": 1943.11, "appearance": 2.43, "alpha": 0.45},
-                    "dmos": 40.33,
-                    "dmos_interval": [25.55, 55.11],
+                "quality": {
+                    "score": 37.19,
+                    "grade": "poor",
+                    "held_out_error": 5.3,
+                    "components": {
+                        "mad": 47.61,
+                        "gscd": 0.05184,
+                        "ssimulacra2": 32.25,
+                        "adm": 0.7183,
+                        "local": 0.8937,
+                    },
+                    "dmos": 39.65,
+                    "dmos_interval": [25.13, 54.17],
+                    "dmos_scale": [0.0, 100.0],
                     "dmos_outside_range": False,
                     "tied_with_best": None,
                     "passed": False,
@@ -84,12 +94,10 @@ _JOB = {
                     "cached": False,
                 }
             },
-            "maps": {
-                "visibility": f"/v1/jobs/{_ID}/results/0/maps/visibility.png",
-                "eta": f"/v1/jobs/{_ID}/results/0/maps/eta.png",
-            },
+            "maps": {"damage": f"/v1/jobs/{_ID}/results/0/maps/damage.png"},
         }
     ],
+    "smallest_passing": None,
 }
 
 # By the name of a model in the schema.

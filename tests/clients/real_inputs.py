@@ -13,7 +13,7 @@ import schemathesis
 
 KNOWN = json.loads(Path(os.environ["KNOWN_INPUTS"]).read_text())
 # Free text, which would have nearly every request refused.
-_FREE_TEXT = {"calibration", "threshold", "background", "cursor"}
+_FREE_TEXT = {"calibration", "threshold", "target", "background", "cursor"}
 _FREE_TEXT |= {"callback_url", "reference_url", "distorted_url"}
 # Long enough for small files, and bounds the run on a busy machine.
 _WAIT_SECONDS = 2

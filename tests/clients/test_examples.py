@@ -18,10 +18,15 @@ def leaves(value, path=""):
 def test_the_example_job_is_the_answer_for_the_example_pair(guarded):
     schema = guarded.client.get("/openapi.json").json()
     (example,) = schema["components"]["schemas"]["Job"]["examples"]
-    options = {"metrics": "mad", "calibration": "live", "threshold": "mad:40", "tag": "jpeg-q20"}
+    options = {
+        "metrics": "quality",
+        "calibration": "cid22",
+        "threshold": "quality:70",
+        "tag": "jpeg-q20",
+    }
     shown, real = leaves(example), leaves(submit(guarded.client, wait=120, **options))
     assert shown.keys() == real.keys()
-    changing = ("/id", "_at", "/attempts", "/cached", "/visibility", "/eta")
+    changing = ("/id", "_at", "/attempts", "/cached", "/damage")
     for path in [path for path in real if not path.endswith(changing)]:
         value = real[path]
         if isinstance(value, float):

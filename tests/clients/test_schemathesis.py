@@ -41,12 +41,18 @@ def known_inputs(client, folder):
     fit = finished("PUT", "/v1/calibrations/ours", tables)
     synthesis = finished("POST", "/v1/syntheses", {"reference": reference}, iterations=2)
     trial = client.post(f"/v1/syntheses/{synthesis['id']}/trials").json()["trials"][0]
+    encode = finished("POST", "/v1/encodes", {"reference": reference}, formats="jpeg")
+    file_name = encode["best"]["url"].rpartition("/")[2]
     plot = next(iter(evaluation["report"]["plots"]))
     map_name = next(iter(job["results"][0]["maps"]))
     return {
         "/v1/jobs": {"files": pair, "path": {"id": job["id"], "n": 0, "name": map_name}},
         "/v1/evaluations": {"files": tables, "path": {"id": evaluation["id"], "name": plot}},
         "/v1/calibrations": {"files": tables, "path": {"id": fit["id"], "name": "ours"}},
+        "/v1/encodes": {
+            "files": {"reference": reference},
+            "path": {"id": encode["id"], "name": file_name},
+        },
         # No files: a synthesis with random options can take minutes.
         "/v1/syntheses": {
             "path": {"id": synthesis["id"], "name": "sheet", "trial_id": trial["id"]}
