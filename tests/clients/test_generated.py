@@ -37,11 +37,13 @@ def example(request, guarded, tmp_path_factory):
 
 def test_it_gets_the_score_and_the_map_of_a_plain_request(guarded, example):
     folder, printed, *_ = example
-    job = submit(guarded.client, threshold="mad:40", wait=120)
+    job = submit(guarded.client, threshold="quality:70", wait=120)
     verdict = "passed" if job["results"][0]["passed"] else "failed"
-    assert printed.splitlines()[-1] == f"mad {metrics_of(job)['mad']['score']:.1f} {verdict}"
-    picture = guarded.client.get(job["results"][0]["maps"]["visibility"]).raise_for_status()
-    assert (folder / "visibility.png").read_bytes() == picture.content
+    assert (
+        printed.splitlines()[-1] == f"quality {metrics_of(job)['quality']['score']:.1f} {verdict}"
+    )
+    picture = guarded.client.get(job["results"][0]["maps"]["damage"]).raise_for_status()
+    assert (folder / "damage.png").read_bytes() == picture.content
 
 
 def test_it_reads_an_error(example):
