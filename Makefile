@@ -14,7 +14,9 @@ run: install
 
 install: $(VENV)/.installed
 
+# Two processes share the compiling, which the tests' processes would otherwise repeat.
 test: $(VENV)/.development
+	$(BIN)/python -m workers.precompile & $(BIN)/python -m workers.precompile; wait
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 lint: $(VENV)/.development
