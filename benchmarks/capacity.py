@@ -3,6 +3,7 @@
 import re
 import shutil
 import socket
+import statistics
 import tempfile
 import threading
 import time
@@ -88,41 +89,52 @@ def recorded_calls(service: Service, server: RedisServer, jobs: int) -> list[lis
     ]
 
 
-def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Iterator[Row]:
-    """Two cores cannot run enough workers to saturate Redis, so their calls are replayed.
+def replay(server: RedisServer, calls: list[list[bytes]]) -> None:
+    """Send the calls without waiting for answers, so that the server is never idle."""
+    pack = server.client().connection_pool.get_connection().pack_command
+    unblocked = [[b"LMOVE", *call[1:-1]] if call[0] == b"BLMOVE" else call for call in calls]
+    data = b"".join(piece for call in [*unblocked, [b"QUIT"]] for piece in pack(*call))
+    with socket.create_connection(("127.0.0.1", server.port)) as connection:
+        reader = threading.Thread(target=connection.makefile("rb").read)
+        reader.start()
+        connection.sendall(data)
+        reader.join()
 
-    They are sent 16 at a time, as they would reach a server that is never idle.
-    """
+
+def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Iterator[Row]:
+    """Two cores cannot run enough workers to saturate Redis, so their calls are replayed."""
     calls = recorded_calls(service, server, jobs)
     service.stop()
     redis, process = server.client(), [psutil.Process(server.process.pid)]
-    redis.flushall()
-    before = cpu_seconds(process)
-    for start in range(0, len(calls), 16):
-        with redis.pipeline(transaction=False) as pipeline:
-            for name, *words in calls[start : start + 16]:
-                is_blocking = name.upper() == b"BLMOVE"
-                pipeline.execute_command(
-                    *([b"LMOVE", *words[:-1]] if is_blocking else [name, *words])
-                )
-            pipeline.execute()
-    ms = 1000 * (cpu_seconds(process) - before) / jobs
-    assert int(redis.hget("iqa:stats:", "jobs score finished")) == jobs
+    running, expiring = [], []
+    for _ in range(5):
+        redis.flushall()
+        database = Database(Settings(redis_url=server.url))
+        database.run("count")
+        before = cpu_seconds(process)
+        replay(server, calls)
+        database.run("count")
+        running.append(1000 * (cpu_seconds(process) - before) / jobs)
+        assert int(redis.hget("iqa:stats:", "jobs score finished")) == jobs
+
+        # Let everything expire now, as it would a day later.
+        for key in ("iqa:spare:anonymous", "iqa:ended:anonymous"):
+            redis.zadd(key, dict.fromkeys(redis.zrange(key, 0, -1), 1))
+        before = cpu_seconds(process)
+        Janitor(database, Blobs(database)).expire()
+        while names := redis.srandmember("iqa:trash", 500):
+            database.run("deleted", blobs=[name.decode() for name in names])
+        expiring.append(1000 * (cpu_seconds(process) - before) / jobs)
+        assert not redis.keys("iqa:job:*")
+
+    ms = statistics.median(running)
     measured = f"{ms:.2f} ms and {len(calls) / jobs:.1f} calls a job, or {1000 / ms:.0f} jobs/s"
     target = f"at most {REDIS_TARGET_MS} ms"
     yield Row(
         "Redis saturated by replayed jobs", "48 x 48", measured, target, ms <= REDIS_TARGET_MS
     )
-
-    # Let everything expire now, as it would a day later.
-    for key in ("iqa:spare:anonymous", "iqa:ended:anonymous"):
-        redis.zadd(key, dict.fromkeys(redis.zrange(key, 0, -1), 1))
-    database = Database(Settings(redis_url=server.url))
-    before = cpu_seconds(process)
-    Janitor(database, Blobs(database)).expire()
-    ms = 1000 * (cpu_seconds(process) - before) / jobs
-    assert not redis.keys("iqa:job:*")
-    yield Row("Redis's CPU time to expire a job and its cache entries", "", f"{ms:.2f} ms")
+    case = "Redis's CPU time to expire a job, its cache entries and their blobs"
+    yield Row(case, "", f"{statistics.median(expiring):.2f} ms")
 
 
 def rows() -> Iterator[Row]:

@@ -76,7 +76,8 @@ def _run(task: ModuleType, attempt: Attempt, leases: Leases, blobs: Blobs) -> by
     job = attempt.job
     started = time.perf_counter()
     try:
-        _finish(attempt, task.run(attempt), leases, blobs)
+        if outcome := task.run(attempt):
+            _finish(attempt, outcome, leases, blobs)
     except JobWithdrawnError:
         logs.event("job withdrawn")
     except JobPausedError:

@@ -34,6 +34,14 @@ _HEARTBEAT_SECONDS = 20
 _BLOCKED_SECONDS = 0.1
 
 
+class _Ticket(Job):
+    """Only its id is used, so RQ need not read it from Redis."""
+
+    @classmethod
+    def fetch(cls, id: str, connection: Any = None, serializer: Any = None) -> "_Ticket":
+        return cls(id, connection, serializer)
+
+
 class WarmWorker(SimpleWorker):
     max_connection_wait_time = TICK_SECONDS
 
@@ -42,6 +50,7 @@ class WarmWorker(SimpleWorker):
         super().__init__(
             [f"iqa-{queue}"],
             connection=database.redis,
+            job_class=_Ticket,
             serializer=JSONSerializer,
             maintenance_interval=TICK_SECONDS,
             # RQ blocks on the queue for 15 s less than this.

@@ -29,8 +29,12 @@ def png_response(data: bytes) -> Response:
 def cached_file(
     service: Service, entry: str, file: str, media_type: str = "image/png"
 ) -> Response | None:
-    """A cache entry's file, sent a piece at a time. None if it is not stored. This call blocks."""
-    blob = service.cache.blob(entry, file)
+    """A cache entry's file. None if it is not stored. This call blocks."""
+    return blob_response(service, service.cache.blob(entry, file), media_type)
+
+
+def blob_response(service: Service, blob: str | None, media_type: str) -> Response | None:
+    """A blob, sent a piece at a time. None if it is not stored. This call blocks."""
     pieces = service.blobs.stream(blob) if blob else None
     if blob is None or pieces is None:
         return None

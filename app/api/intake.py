@@ -1,18 +1,19 @@
 """From the files and options of a request to a scoring job that is ready to submit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import islice
 
 from app.api.outgoing.fetch import Fetched, Fetcher
 from app.api.service import Service
 from app.api.uploads import Part, missing_part
 from app.api.work import Work
 from app.jobs.calibrations import load_calibration
-from app.jobs.records import Kind, Submission
-from app.jobs.scoring.cache import Pair, entries_of
+from app.jobs.records import Cached, Kind, Outcome, Submission
+from app.jobs.scoring.cache import cached_findings, pair_entry
 from app.jobs.scoring.stored import score_outcome
 from iqaserve.errors import InputError
 from iqaserve.scoring.files import blame, candidate_error
-from iqaserve.scoring.findings import Finding
 from iqaserve.scoring.footprint import peak_bytes
 from iqaserve.scoring.request import (
     MAX_CANDIDATES,
@@ -22,7 +23,7 @@ from iqaserve.scoring.request import (
     score_request,
 )
 
-# About what one metric adds to the stored result of one candidate.
+# About what one metric adds to the stored result and the cache entry of one candidate.
 _RESULT_BYTES = 400
 
 PARTS = {
@@ -36,32 +37,31 @@ PARTS = {
 
 
 async def gather_files(
-    work: Work, reference_url: str | None, distorted_urls: Sequence[str]
+    work: Work, kind: Kind, parts: Mapping[str, Part], **urls: Sequence[str]
 ) -> list[Fetched]:
-    """The reference, then the uploaded candidates, then the fetched ones.
+    """Each part's uploads, followed by the files that are fetched from that part's `urls`.
 
     Empty for a request that repeats an earlier one, since `work.submit` then needs no files.
     """
-    parts = await work.read_parts(PARTS)
-    reference_urls = [reference_url] if reference_url else []
-    for name, urls in [("reference", reference_urls), ("distorted", distorted_urls)]:
-        count, most = len(parts[name]) + len(urls), PARTS[name].most
+    uploads = await work.read_parts(parts)
+    for name, part in parts.items():
+        count = len(uploads[name]) + len(urls[name])
         if not count:
             raise missing_part(name)
-        if count > most:
-            detail = f"{name} and {name}_url give {count} images together. The maximum is {most}."
-            raise InputError("too_many_parts", detail)
+        if count > part.most:
+            detail = f"{name} and {name}_url give {count} images together."
+            raise InputError("too_many_parts", f"{detail} The maximum is {part.most}.")
 
-    if (reference_urls or distorted_urls) and await work.is_repeat(Kind.SCORE):
+    wanted = [url for name in parts for url in urls[name]]
+    if wanted and await work.is_repeat(kind):
         return []
     settings = work.service.settings
-    uploads = [*parts["reference"], *parts["distorted"]]
     room = settings.max_request_bytes - work.spool.size
-    fetched = await Fetcher(settings, room, work.spool).fetch_all(
-        [*reference_urls, *distorted_urls]
-    )
-    split = len(reference_urls)
-    return [*fetched[:split], *map(Fetched, uploads), *fetched[split:]]
+    fetched = iter(await Fetcher(settings, room, work.spool).fetch_all(wanted))
+    files: list[Fetched] = []
+    for name in parts:
+        files += [*map(Fetched, uploads[name]), *islice(fetched, len(urls[name]))]
+    return files
 
 
 def prepare(
@@ -71,7 +71,7 @@ def prepare(
     tag: str | None,
     callback_url: str | None,
 ) -> Submission:
-    """Check the headers and ask the cache. If it has everything, the job needs no worker."""
+    """Check the headers, and describe the job."""
     reference, *candidates = files
     if reference.error:
         raise blame("reference", reference.upload.name, reference.error)
@@ -89,29 +89,27 @@ def prepare(
             candidate.error = candidate_error(source.upload.name, source.error)
         if not candidate.error:
             uploads.append(source.upload)
-    errors = [candidate.error for candidate in request.candidates]
-    require_one_good(errors)
+    require_one_good([candidate.error for candidate in request.candidates])
 
-    cached, outcome = _cached(service, request), None
-    pairs = list(zip(errors, cached, strict=True))
-    if all(error or len(findings) == len(options.metrics) for error, findings in pairs):
-        outcome = score_outcome(request, [error or findings for error, findings in pairs])
+    entries = [pair_entry(request, each.file) for each in request.candidates if not each.error]
     return Submission(
         Kind.SCORE,
         request,
         uploads,
         tag,
         callback_url,
-        entries_of(cached),
-        outcome,
+        entries,
         peak_bytes=peak_bytes(request),
         result_bytes=_RESULT_BYTES * len(candidates) * (1 + len(options.metrics)),
+        from_cache=partial(_from_cache, request, entries),
     )
 
 
-def _cached(service: Service, request: ScoreRequest) -> list[dict[str, Finding]]:
-    """The findings that the cache has for each candidate, in one call."""
-    pairs = [None if each.error else Pair(request, each.file) for each in request.candidates]
-    names = [name for pair in pairs if pair for name in pair.entries.values()]
-    stored = iter(service.cache.lookup(names))
-    return [pair.findings([next(stored) for _ in pair.entries]) if pair else {} for pair in pairs]
+def _from_cache(
+    request: ScoreRequest, entries: Sequence[str], cached: Sequence[Cached]
+) -> Outcome | None:
+    """If the cache has everything, the job needs no worker."""
+    findings = list(map(partial(cached_findings, request), entries, cached))
+    if any(len(each) < len(request.options.metrics) for each in findings):
+        return None
+    return score_outcome(request, [each.error or findings.pop(0) for each in request.candidates])

@@ -75,7 +75,7 @@ class Database:
     def run_unprepared(self, script: str, /, **arguments: object) -> Any:
         """As `run`, but the stored data may still be in an older format."""
         given = {name: value for name, value in arguments.items() if value is not None}
-        call = f"{library().name}_{script}", 0, json.dumps(given)
+        call = f"{library().name}_{script}", 0, json.dumps(given, separators=(",", ":"))
         try:
             return json.loads(self.redis.fcall(*call))
         except ResponseError as error:

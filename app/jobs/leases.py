@@ -5,13 +5,12 @@ its worker must keep renewing a lease. RQ's own recovery is not used, because it
 that a killed worker can leave standing for minutes.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from app.jobs.database import Database
 from app.jobs.errors import UnavailableError
 from app.jobs.records import JobError, JobRecord, Outcome, QueueName, Status
 from app.jobs.storage.blobs import Blobs
-from app.jobs.store import ending_of
 
 LEASE_SECONDS = 8
 PRESENCE_SECONDS = 4
@@ -57,10 +56,9 @@ class Leases:
         self._queue = queue
 
     def claim(self, popped_id: str, worker: Presence) -> Claim:
-        answer = self._database.run(
-            "claim", id=popped_id, queue=self._queue, lease=LEASE_SECONDS, process=asdict(worker)
-        )
-        job = JobRecord.model_validate(answer["job"]) if "job" in answer else None
+        terms = {"queue": self._queue, "lease": LEASE_SECONDS, "process": vars(worker)}
+        answer = self._database.run("claim", popped=popped_id, **terms)
+        job = JobRecord(**answer["job"], begun=answer.get("begun")) if "job" in answer else None
         return Claim(job, answer["is_blocked"])
 
     def renew(self, job: JobRecord, progress: float | None = None) -> bool:
@@ -94,7 +92,7 @@ class Leases:
         names = {file: blobs.new_name(job.id, len(data)) for file, data in outcome.files.items()}
         contents = {names[file]: data for file, data in outcome.files.items()}
         written = blobs.put(contents, job.owner, is_output=True) if contents else None
-        terms = {"ending": ending_of(outcome), "files": names, "written": written}
+        terms = {"ending": outcome.ending(), "files": names, "written": written}
         if not self._database.run("finish", id=job.id, **terms):
             raise UnavailableError("blob_store_unavailable", "Storing the files took too long.")
 
@@ -106,7 +104,7 @@ class Leases:
         answer = self._database.run(
             "tick",
             queue=self._queue,
-            process=asdict(worker),
+            process=vars(worker),
             is_warm=is_warm,
             job_bytes=job_bytes,
             presence=PRESENCE_SECONDS,
@@ -116,4 +114,4 @@ class Leases:
         return Tick(list(answer["recovered"]), answer["is_suspended"])
 
     def sign_off(self, worker: Presence) -> None:
-        self._database.run("sign_off", queue=self._queue, process=asdict(worker))
+        self._database.run("sign_off", queue=self._queue, process=vars(worker))

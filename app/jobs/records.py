@@ -1,6 +1,7 @@
 """Jobs as they are stored, whatever their kind."""
 
-from collections.abc import Mapping, Sequence
+import json
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from enum import StrEnum
@@ -106,6 +107,8 @@ class JobRecord(Resource):
     # The names of the blobs that have its uploads, separated by spaces.
     inputs: str = ""
     peak_bytes: int = 0
+    # The empty cache entry that this attempt was given to compute when it started.
+    begun: str | None = None
 
     @classmethod
     def from_reply(cls, reply: Sequence[bytes]) -> "JobRecord":
@@ -126,6 +129,22 @@ class Outcome:
     files: Mapping[str, bytes] = field(default_factory=dict)
     # Added to the service's statistics, exactly once.
     counts: Mapping[str, float] = field(default_factory=dict)
+    # Store the result without the fields that have their default value.
+    is_sparse: bool = False
+
+    def ending(self) -> dict[str, object]:
+        """As a script takes it."""
+        result = self.result.model_dump_json(exclude_defaults=self.is_sparse)
+        return {"result": result, "counts": json.dumps(dict(self.counts))}
+
+
+@dataclass(frozen=True)
+class Cached:
+    """What a cache entry has."""
+
+    value: str | None = None
+    # The names of its files.
+    files: Collection[str] = ()
 
 
 @dataclass(frozen=True)
@@ -136,7 +155,7 @@ class Submission:
     uploads: Sequence[Upload] = ()
     tag: str | None = None
     callback_url: str | None = None
-    # The cache entries that it already uses.
+    # The cache entries that it will use, in that order.
     cached: Sequence[str] = ()
     # With an outcome, the job is finished from the start and no worker sees it.
     outcome: Outcome | None = None
@@ -146,8 +165,10 @@ class Submission:
     needed: Sequence[str] = ()
     # The most memory that its task will take. It starts only on a machine that has that much free.
     peak_bytes: int = 0
-    # Room in Redis that is set aside for its result.
+    # Room in Redis that is set aside for its result and its cache entries.
     result_bytes: int = 0
+    # Given those entries if they all exist, this returns the outcome if they are enough for one.
+    from_cache: Callable[[Sequence[Cached]], Outcome | None] | None = None
 
 
 @dataclass(frozen=True)

@@ -64,6 +64,7 @@ def service_state(database: Database) -> ServiceState:
 
 
 def counts(database: Database) -> Iterator[Count]:
+    database.run("count")
     redis = database.redis
     for tag in sorted({tag.decode() for tag in redis.smembers("iqa:tags")} | _SHARED_TAGS):
         for field, value in redis.hgetall(f"iqa:stats:{tag}").items():

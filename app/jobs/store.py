@@ -4,6 +4,7 @@ import hashlib
 import secrets
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,11 +12,11 @@ from app.jobs.database import Database, job_key, notes_key
 from app.jobs.errors import OverloadedError, UnavailableError
 from app.jobs.records import (
     FORMAT,
+    Cached,
     CallbackStatus,
     Caller,
     JobRecord,
     Kind,
-    Outcome,
     Status,
     Submission,
 )
@@ -35,10 +36,6 @@ _OVERLOADS = {
 }
 
 
-def ending_of(outcome: Outcome) -> dict[str, object]:
-    return {"result": outcome.result.model_dump_json(), "counts": dict(outcome.counts)}
-
-
 class JobStore:
     def __init__(self, database: Database, blobs: Blobs) -> None:
         self._database = database
@@ -54,6 +51,10 @@ class JobStore:
         for _ in range(_ROUNDS):
             names = {upload.sha256: name for name, upload in uploads.items()}
             answer = self._offer(job, submission, names, written)
+            if submission.from_cache and answer["verdict"] == "cached":
+                outcome = submission.from_cache([Cached(**each) for each in answer["entries"]])
+                submission = replace(submission, outcome=outcome, from_cache=None)
+                answer = self._offer(job, submission, names, written)
             if answer["verdict"] != "send":
                 break
             written = answer["blobs"]
@@ -83,7 +84,8 @@ class JobStore:
             seconds=reservation_seconds(size),
             needed=submission.needed,
             cached=submission.cached,
-            ending=submission.outcome and ending_of(submission.outcome),
+            peek=True if submission.from_cache and not written else None,
+            ending=submission.outcome and submission.outcome.ending(),
             max_jobs=settings.max_queued_jobs,
             max_bytes=settings.max_queued_bytes,
             max_tags=settings.max_tags,
@@ -163,9 +165,12 @@ class JobStore:
         with suppress(UnavailableError):
             self._blobs.delete(blobs)
 
+    def blob(self, job_id: str, name: str) -> str | None:
+        """The name of the blob that has one of the files of a job's Outcome."""
+        return self._database.field(job_key(job_id), f"blob:{name}")
+
     def file(self, job_id: str, name: str) -> bytes | None:
-        """One of the files of a job's Outcome."""
-        blob = self._database.field(job_key(job_id), f"blob:{name}")
+        blob = self.blob(job_id, name)
         return None if blob is None else self._blobs.read(blob)
 
     def note(self, job_id: str, name: str) -> str | None:

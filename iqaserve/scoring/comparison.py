@@ -57,8 +57,9 @@ class Scorer:
         self.cache = ByteCache(cache_bytes)
         self._limits = limits
 
-    def reference(self, data: bytes, viewing: Viewing) -> "Reference":
-        key = (hashlib.sha256(data).digest(), viewing.color, viewing.background)
+    def reference(self, data: bytes, viewing: Viewing, sha256: str = "") -> "Reference":
+        """Give the file's `sha256` if it is known."""
+        key = (sha256 or hashlib.sha256(data).hexdigest(), viewing.color, viewing.background)
         views = self.cache.get(key, lambda: _Views(decode(data, viewing.color, self._limits)))
         return Reference(views, viewing, self._limits, weigh=lambda: self.cache.put(key, views))
 

@@ -12,13 +12,13 @@ from iqaserve.scoring.files import JobError
 
 class Finding(BaseModel):
     score: float | None
-    components: dict[str, float]
-    note: str | None
-    background: str | None
-    warnings: list[str]
+    components: dict[str, float] = {}
+    note: str | None = None
+    background: str | None = None
+    warnings: list[str] = []
     width: int
     height: int
-    resized: ResizedImage | None
+    resized: ResizedImage | None = None
 
     # These describe this use of the finding, and are not cached with it.
     cached: bool = Field(False, exclude=True)

@@ -49,8 +49,9 @@ class Parts:
 
     def finish(self, job, maps=None, files=None):
         """`maps` has the one file of each new cache entry."""
-        entries = {name: Computed("{}", {"map": data}) for name, data in (maps or {}).items()}
-        saved = self.cache.save(job, job.id, entries, [])
+        saved = None
+        for name, data in (maps or {}).items():
+            saved = self.cache.save(job, name, Computed("{}", {"map": data}))
         self.leases.finish(job, Outcome(Text(), files or {}), self.blobs)
         return saved
 

@@ -8,11 +8,13 @@ from pathlib import Path
 import pytest
 
 from app.jobs.errors import OverloadedError
-from app.jobs.records import NO_WORKER, WARMING_UP
+from app.jobs.records import NO_WORKER, WARMING_UP, Cached, Outcome
 from app.jobs.settings import MIB
+from app.jobs.statistics import counts
+from app.jobs.storage.cache import Computed
 from iqaserve.errors import InputError
 from tests.service.harness import eventually
-from tests.service.parts import Parts, presence
+from tests.service.parts import Parts, Text, miscounted, presence
 
 
 def owners_served(parts):
@@ -38,9 +40,9 @@ def test_a_paused_job_lets_another_key_in_and_goes_on_as_the_same_attempt(server
     parts = Parts(server)
     first, _ = parts.submit("a"), parts.submit("a")
     running = parts.claim()
-    assert not parts.cache.save(running, "step", {}, []).others_wait
+    assert not parts.cache.save(running, "step").others_wait
     parts.submit("b")
-    assert parts.cache.save(running, "step", {}, []).others_wait
+    assert parts.cache.save(running, "step").others_wait
     parts.leases.pause(running, "so far", 0.5)
     assert parts.claim().owner == "b"
     resumed = parts.claim()
@@ -70,14 +72,14 @@ def test_a_job_that_needs_what_another_computes_waits_without_a_worker(server, l
     parts.submit("a")
     waiting = parts.submit("b")
     first, second = parts.claim(), parts.claim()
-    assert parts.cache.begin(first, "pair", []) == []
-    assert parts.cache.begin(second, "pair", []) is None
+    assert parts.cache.begin(first, "pair") == Cached()
+    assert parts.cache.begin(second, "pair") is None
     parts.leases.pause(second, subject="pair")
     parts.tick()
     assert parts.claim() is None
 
     if leader == "saves":
-        parts.cache.save(first, "pair", {}, [])
+        parts.cache.save(first, "pair")
     elif leader == "is released":
         parts.leases.release(first)
     elif leader == "is erased":
@@ -86,6 +88,30 @@ def test_a_job_that_needs_what_another_computes_waits_without_a_worker(server, l
         parts.redis.zadd("iqa:running:scoring", {first.id: 1})
         parts.tick()
     assert waiting.id in [job.id for job in iter(parts.claim, None)]
+
+
+def test_only_the_first_job_to_need_an_empty_entry_is_given_it_with_its_claim(server):
+    parts = Parts(server)
+    for owner in "abc":
+        parts.submit(owner, cached=["ab"])
+    first, second = parts.claim(), parts.claim()
+    assert (first.begun, second.begun) == ("ab", None)
+    assert parts.cache.begin(second, "ab") is None
+    assert parts.cache.begin(first, "ab") == Cached()
+    parts.cache.save(first, "ab", Computed("found"))
+    third = parts.claim()
+    assert (third.begun, parts.cache.begin(third, "ab").value) == (None, "found")
+
+
+def test_a_last_step_that_is_saved_twice_ends_and_counts_its_job_once(server):
+    parts = Parts(server)
+    parts.submit("a", result_bytes=5000)
+    job, outcome = parts.claim(), Outcome(Text(text="done"), counts={"cache_misses mad": 1})
+    for _ in range(2):
+        assert parts.cache.save(job, "ab", Computed("found", {"map": b"x"}), outcome).has_ended
+    assert parts.store.get(job.id).result == '{"text":"done"}'
+    counted = {each.series: each.value for each in counts(parts.database)}
+    assert (counted["jobs"], counted["cache_misses"], miscounted(parts.redis)) == (1, 1, {})
 
 
 def test_jobs_that_rq_has_lost_are_queued_again(server):

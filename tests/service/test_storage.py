@@ -104,7 +104,7 @@ def test_a_worker_stores_no_map_where_there_is_no_room(small):
     small.submit("a", data(6 * MIB - KIB))
     assert not small.finish(small.claim(), {MAP: data(4 * MIB)}).has_files
     assert_within_budget(small)
-    assert small.cache.lookup([MAP])[0].files == {}
+    assert small.cache.blob(MAP, "map") is None
 
 
 def test_a_busy_key_evicts_its_own_entries_and_not_a_quiet_keys(small):

@@ -44,18 +44,18 @@ def run(attempt: Attempt) -> Outcome:
 
         if should_pause:
             attempt.pause(" ".join(computed), done / len(entries))
-        cached = attempt.cache.begin(attempt.job, entry, [entry])
+        cached = attempt.cache.begin(attempt.job, entry)
         if cached is None:
             attempt.pause(" ".join(computed), done / len(entries), behind=entry)
-        finding = complete_findings(cached).get(name)
+        finding = complete_findings([cached]).get(name)
         data = attempt.cache.read(entry, ENTRY_FILE) if finding else None
         if finding and (data or finding.encode.bytes is None):
-            attempt.cache.save(attempt.job, entry, {}, [entry])
+            attempt.cache.save(attempt.job, entry)
         else:
             encode, data = FormatSearch(bench(), name, report).run()
             finding = Finding(encode=encode, warnings=bench().warnings)
             new = Computed(finding.model_dump_json(), {ENTRY_FILE: data} if data else {})
-            saved = attempt.cache.save(attempt.job, entry, {entry: new}, [])
+            saved = attempt.cache.save(attempt.job, entry, new)
             # Only the cache keeps a file during a pause. If it lost one, do not risk that again.
             should_pause = saved.others_wait and saved.has_files and name not in computed
             computed.append(name)

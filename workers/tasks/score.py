@@ -2,12 +2,12 @@
 
 import json
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 
 from app.jobs.machine import cache_limits
-from app.jobs.records import JobError, Outcome
-from app.jobs.scoring.cache import Pair, entries_of
+from app.jobs.records import Cached, JobError, Outcome
+from app.jobs.scoring.cache import cached_findings, extended, pair_entry
 from app.jobs.scoring.stored import score_outcome
 from app.jobs.settings import Settings
 from app.jobs.storage.cache import Computed
@@ -43,15 +43,16 @@ def _scorer(cache_bytes: int, limits: Limits) -> Scorer:
     return Scorer(cache_bytes, limits)
 
 
-def run(attempt: Attempt) -> Outcome:
+def run(attempt: Attempt) -> Outcome | None:
     request = attempt.request(ScoreRequest)
     scorer = _scorer(cache_limits(attempt.settings).references, attempt.settings.limits)
 
     @cache
     def reference() -> Reference:
-        data = attempt.upload(request.reference.sha256)
+        sha256, viewing = request.reference.sha256, request.options.viewing
+        data = attempt.upload(sha256)
         try:
-            return scorer.reference(data, request.options.viewing)
+            return scorer.reference(data, viewing, sha256)
         except InputError as error:
             raise blame("reference", request.reference.name, error) from None
 
@@ -64,18 +65,20 @@ def run(attempt: Attempt) -> Outcome:
             continue
         if others_wait:
             attempt.pause(_checkpoint(found), done)
-        pair = Pair(request, candidate.file)
-        cached = attempt.cache.begin(attempt.job, pair.name, list(pair.entries.values()))
+        entry = pair_entry(request, candidate.file)
+        cached = attempt.cache.begin(attempt.job, entry)
         if cached is None:
-            attempt.pause(_checkpoint(found), done, behind=pair.name)
-        findings = pair.findings(cached)
-        used = entries_of([findings])
-        scored, entries = _complete(attempt, request, candidate.file, reference, pair, findings)
-        saved = attempt.cache.save(attempt.job, pair.name, entries, used)
-        if not saved.has_files:
-            _drop_new_maps(findings)
+            attempt.pause(_checkpoint(found), done, behind=entry)
+        scored, new = _complete(attempt, request, candidate.file, reference, entry, cached)
         found.append(scored)
-        others_wait = saved.others_wait and bool(entries)
+        is_last = len(found) == len(request.candidates) and not isinstance(scored, JobError)
+        last = score_outcome(request, found) if is_last else None
+        saved = attempt.cache.save(attempt.job, entry, new, last)
+        if saved.has_ended:
+            return None
+        if not (saved.has_files or isinstance(scored, JobError)):
+            _drop_new_maps(scored)
+        others_wait = saved.others_wait and new is not None
     return score_outcome(request, found)
 
 
@@ -84,24 +87,25 @@ def _complete(
     request: ScoreRequest,
     candidate: FileInfo,
     reference: Callable[[], Reference],
-    pair: Pair,
-    findings: dict[str, Finding],
-) -> tuple[Findings, dict[str, Computed]]:
-    """Add the missing metrics to `findings`. Returns those or an error, and the new entries."""
+    entry: str,
+    cached: Cached,
+) -> tuple[Findings, Computed | None]:
+    """Compute the metrics that are not cached. Returns all findings or an error, and the entry."""
+    findings = cached_findings(request, entry, cached)
     missing = [CATALOGUE[name] for name in request.options.metrics if name not in findings]
     if not missing:
-        return findings, {}
+        return findings, None
     maps = {name for metric in missing for name in request.options.maps_of(metric)}
     decoded, data = reference(), attempt.upload(candidate.sha256)
     try:
         comparison = decoded.compare(data, missing, maps, keeps_analyses(request))
     except InputError as error:
-        return candidate_error(candidate.name, error), {}
+        return candidate_error(candidate.name, error), None
     findings |= findings_of(comparison)
-    return findings, pair.computed(findings, comparison.scores)
+    return findings, extended(entry, cached, findings, comparison.scores)
 
 
-def _drop_new_maps(findings: dict[str, Finding]) -> None:
+def _drop_new_maps(findings: Mapping[str, Finding]) -> None:
     if any(finding.maps and not finding.cached for finding in findings.values()):
         for finding in findings.values():
             finding.warnings = [*finding.warnings, _NO_ROOM]

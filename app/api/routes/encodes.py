@@ -1,5 +1,6 @@
 """Encode jobs: the smallest file that meets a target."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated, Any
 
@@ -7,16 +8,17 @@ from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
 from starlette.concurrency import run_in_threadpool
 
-from app.api.files import CACHING, cached_file
+from app.api.files import blob_response, cached_file
+from app.api.intake import gather_files
 from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
 from app.api.outgoing.callbacks import callback_hosts
-from app.api.outgoing.fetch import Fetched, Fetcher
+from app.api.outgoing.fetch import Fetched
 from app.api.problems import ApiError, not_found
 from app.api.routes.jobs import CallbackUrl, ReferenceUrl, Tag
 from app.api.routes.pictures import picture_route, preview_response
 from app.api.service import Service
-from app.api.uploads import Part, missing_part, request_body
-from app.api.work import CurrentWork, Work, accepted
+from app.api.uploads import Part, request_body
+from app.api.work import CurrentWork, accepted
 from app.jobs.encoding.request import ENTRY_FILE, EncodeRequest, complete_findings
 from app.jobs.encoding.results import (
     EncodeJob,
@@ -27,20 +29,19 @@ from app.jobs.encoding.results import (
     stored_search,
 )
 from app.jobs.previews import PreviewRequest
-from app.jobs.records import JobRecord, Kind, Submission
+from app.jobs.records import Cached, JobRecord, Kind, Outcome, Submission
 from iqaserve.encoding import options as defaults
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.footprint import peak_bytes
 from iqaserve.encoding.options import EncodeOptions, encode_options
-from iqaserve.errors import InputError
 from iqaserve.scoring.files import blame, file_info
 from iqaserve.scoring.request import reference_header
 
 router = APIRouter(prefix="/v1/encodes", tags=["encodes"])
 
 PARTS = {"reference": Part("The original. Needed unless `reference_url` is given.", required=False)}
-# About what one format adds to the stored result.
-_RESULT_BYTES = 600
+# About what one format adds to the stored result and to the cache.
+_RESULT_BYTES = 1500
 
 Target = Annotated[
     str,
@@ -97,26 +98,12 @@ async def create_encode(
     options = encode_options(target.split(","), formats, effort, width, background)
     if callback_url is not None:
         callback_hosts(work.service.settings).check(callback_url)
-    files = await _gather(work, reference_url)
+    urls = [reference_url] if reference_url else []
+    files = await gather_files(work, Kind.ENCODE, PARTS, reference=urls)
     submission = partial(_prepare, work.service, files, options, tag, callback_url)
     record = await work.submit(submission, idempotency_key)
     del files, submission
     return public_encode_job(await work.answer(record, wait))
-
-
-async def _gather(work: Work, url: str | None) -> list[Fetched]:
-    """The one reference, or nothing for a request that repeats an earlier one."""
-    uploads = (await work.read_parts(PARTS))["reference"]
-    if uploads and url:
-        raise InputError("too_many_parts", "Give either reference or reference_url, not both.")
-    if not url:
-        if not uploads:
-            raise missing_part("reference")
-        return [Fetched(uploads[0])]
-    if await work.is_repeat(Kind.ENCODE):
-        return []
-    settings = work.service.settings
-    return await Fetcher(settings, settings.max_request_bytes, work.spool).fetch_all([url])
 
 
 def _prepare(
@@ -126,26 +113,30 @@ def _prepare(
     tag: str | None,
     callback_url: str | None,
 ) -> Submission:
-    """Check the header and ask the cache. If it has every format, the job needs no worker."""
+    """Check the header, and describe the job."""
     (reference,) = files
     upload = reference.upload
     if reference.error:
         raise blame("reference", upload.name, reference.error)
     info = file_info(upload, reference_header(upload, service.settings.limits))
     request = EncodeRequest(options=options, reference=info)
-    entries = request.entries()
-    findings = complete_findings(service.cache.lookup(list(entries.values())))
     return Submission(
         Kind.ENCODE,
         request,
         [upload],
         tag,
         callback_url,
-        [entries[name] for name in findings],
-        encode_outcome(request, findings) if len(findings) == len(entries) else None,
+        list(request.entries().values()),
         peak_bytes=peak_bytes(info, options),
-        result_bytes=_RESULT_BYTES * (1 + len(entries)),
+        result_bytes=_RESULT_BYTES * (1 + len(options.formats)),
+        from_cache=partial(_from_cache, request),
     )
+
+
+def _from_cache(request: EncodeRequest, cached: Sequence[Cached]) -> Outcome | None:
+    """If the cache has every format, the job needs no worker."""
+    findings = complete_findings(cached)
+    return encode_outcome(request, findings) if len(findings) == len(cached) else None
 
 
 @router.get("")
@@ -194,8 +185,9 @@ async def get_encode_file(work: CurrentWork, job_id: JobId, name: FileName) -> R
         raise not_found(f"This job's files are: {', '.join(formats) or 'none'}.")
     service, media_type = work.service, f"image/{formats[name]}"
     # A job that a worker ran has its own copy. One that was answered from the cache has none.
-    if data := await run_in_threadpool(service.store.file, record.id, name):
-        return Response(data, media_type=media_type, headers=CACHING)
+    own = await run_in_threadpool(service.store.blob, record.id, name)
+    if found := await run_in_threadpool(blob_response, service, own, media_type):
+        return found
     entry = search.entries[formats[name]]
     if found := await run_in_threadpool(cached_file, service, entry, ENTRY_FILE, media_type):
         return found

@@ -127,7 +127,8 @@ async def create_job(
     )
     if callback_url is not None:
         callback_hosts(work.service.settings).check(callback_url)
-    files = await gather_files(work, reference_url, distorted_url)
+    urls = {"reference": [reference_url] if reference_url else [], "distorted": distorted_url}
+    files = await gather_files(work, Kind.SCORE, PARTS, **urls)
     submission = partial(prepare, work.service, files, options, tag, callback_url)
     record = await work.submit(submission, idempotency_key)
     del files, submission

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from pydantic import BaseModel
 
-from app.jobs.storage.cache import Cached, entry_name
+from app.jobs.records import Cached
+from app.jobs.storage.cache import entry_name
 from iqaserve.encoding.encoders import encoder_version
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
 from iqaserve.encoding.results import Encode
@@ -44,9 +45,9 @@ class EncodeRequest(BaseModel):
         return {name: entry_name(subject, name) for name in self.options.formats}
 
 
-def complete_findings(cached: Sequence[Cached | None]) -> dict[EncodeFormat, Finding]:
+def complete_findings(cached: Sequence[Cached]) -> dict[EncodeFormat, Finding]:
     """The cached findings that still have their file, or that never had one."""
-    found = [(Finding.model_validate_json(each.value), each.files) for each in cached if each]
+    found = [(Finding.model_validate_json(each.value), each.files) for each in cached if each.value]
     return {
         finding.encode.format: finding
         for finding, files in found

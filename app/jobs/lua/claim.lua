@@ -40,7 +40,7 @@ local function next_job()
   end
 end
 
-local job = next_job()
+local job, begun = next_job()
 if job then
   set_status(job, 'running')
   redis.call('ZADD', leases_key(queue), now + args.lease, job.id)
@@ -48,13 +48,17 @@ if job then
   if not job.paused then job.attempts, job.started_at = (job.attempts or 0) + 1, now_text end
   job.progress = job.checkpoint and job.progress or 0
   job.paused, job.unfit_since = nil, nil
+  -- This saves the usual job, which finds nothing in the cache, a call.
+  if job.first and not job.checkpoint and not contents(job.first) and begin(job.first, job) then
+    begun = job.first
+  end
 end
 
 -- If the popped id stands for a job that still waits, it goes back.
-if redis.call('LREM', rq_taken_key(queue), 1, args.id) == 1 then
-  local popped = load(args.id)
+if redis.call('LREM', rq_taken_key(queue), 1, args.popped) == 1 then
+  local popped = load(args.popped)
   if popped and popped.status == 'queued' and not popped.behind then
-    redis.call('LPUSH', rq_queue_key(queue), args.id)
+    redis.call('LPUSH', rq_queue_key(queue), args.popped)
   end
 end
-return {job = job, is_blocked = not job and redis.call('EXISTS', turns_key(queue)) == 1}
+return {job = job, begun = begun, is_blocked = not job and redis.call('EXISTS', turns_key(queue)) == 1}

@@ -1,5 +1,5 @@
--- Remove expired jobs, cache entries and reservations, and report the gateway's memory.
--- Returns whether there is more to remove.
+-- Remove expired jobs, cache entries and reservations, count the jobs that have ended, and report
+-- the gateway's memory. Returns whether there is more to remove.
 local left = 200
 
 for _, blobs in ipairs(redis.call('ZRANGEBYSCORE', RESERVATIONS, 0, now, 'LIMIT', 0, left)) do
@@ -17,5 +17,6 @@ for owner in pairs(usage_by_owner()) do
   end
 end
 
+count_endings()
 report(args.process, 0)
 return left == 0

@@ -1,7 +1,15 @@
 -- Accept a job, or say why not. If uploads are missing, their blobs are reserved and the answer is
 -- `send`. The gateway writes them and calls again, naming them as `written`.
+-- With `peek`, a job all of whose entries are cached is not accepted yet. The gateway is shown
+-- them, and calls again with an `ending` if they answer the job.
 local new = args.job
 if load(new.id) then return {verdict = 'accepted', job = reply(load(new.id))} end
+
+if args.peek then
+  local found = {}
+  for _, name in ipairs(args.cached) do found[#found + 1] = contents(name) end
+  if #found == #args.cached then return {verdict = 'cached', entries = found} end
+end
 
 if not redeem(args.written) then return {verdict = 'too_slow'} end
 for blob in words(args.written) do
@@ -41,7 +49,7 @@ local function obstacle()
   local refusal = not args.ending and queue_refusal()
   if refusal then return refusal end
 
-  if missing_blobs() or not args.written then
+  if not args.written or missing_blobs() then
     -- So that making room evicts these last.
     for name in pairs(args.uploads) do touch(name, new.cache_ttl) end
     for _, name in ipairs(args.needed) do touch(name, new.cache_ttl) end
@@ -98,6 +106,7 @@ if args.ending then
   job.result_bytes = nil
   settle(job, args.ending)
 else
+  job.first = args.cached[1]
   promise(job.result_bytes, 0)
   enqueue(job)
 end

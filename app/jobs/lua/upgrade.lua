@@ -80,7 +80,7 @@ local function upgrade_statistics()
   for field, value in pairs(read_hash(key)) do
     if not TAGGED_SERIES[string.match(field, '^%S+')] then
       redis.call('HDEL', key, field)
-      add('iqa:stats:', field, value)
+      add(STATISTICS, field, value)
     end
   end
 end

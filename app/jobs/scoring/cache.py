@@ -1,8 +1,11 @@
-"""Scores in the cache: one entry for each pair, way of viewing it, metric and version."""
+"""Scores in the cache: one entry for each pair and way of viewing it, with every metric so far."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from app.jobs.storage.cache import Cached, Computed, entry_name
+from pydantic import TypeAdapter
+
+from app.jobs.records import Cached
+from app.jobs.storage.cache import Computed, entry_name
 from iqaserve.images.header import decoder_version
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.comparison import Score
@@ -10,54 +13,44 @@ from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.findings import Finding
 from iqaserve.scoring.request import ScoreRequest
 
-# Raising it retires every entry.
-_ENTRY_VERSION = 1
+# A new version of any metric retires every entry.
+_VERSIONS = entry_name({name: metric.version for name, metric in CATALOGUE.items()})
+_VALUE = TypeAdapter(dict[str, Finding])
 
 
 def map_file(name: str) -> str:
     return f"map:{name}"
 
 
-class Pair:
-    """The entries that one candidate of one request can use."""
-
-    def __init__(self, request: ScoreRequest, candidate: FileInfo) -> None:
-        self._options = options = request.options
-        files = [
-            (f.sha256, decoder_version(f.format or "")) for f in (request.reference, candidate)
-        ]
-        viewing = options.background, options.resize, options.color
-        self.name = entry_name(_ENTRY_VERSION, files, *viewing)
-        # By metric.
-        self.entries = {
-            name: entry_name(self.name, name, CATALOGUE[name].version) for name in options.metrics
-        }
-
-    def findings(self, cached: Sequence[Cached | None]) -> dict[str, Finding]:
-        """Of what was found for `entries`, the findings that have all the requested maps."""
-        found = {}
-        for (name, entry), stored in zip(self.entries.items(), cached, strict=True):
-            if stored is None:
-                continue
-            finding = Finding.model_validate_json(stored.value)
-            wanted = [] if finding.score is None else self._options.maps_of(CATALOGUE[name])
-            if all(map_file(map_name) in stored.files for map_name in wanted):
-                finding.cached, finding.entry, finding.maps = True, entry, wanted
-                found[name] = finding
-        return found
-
-    def computed(
-        self, findings: Mapping[str, Finding], scores: Mapping[str, Score]
-    ) -> dict[str, Computed]:
-        """The entries for new scores. Each finding is told which entry is its own."""
-        entries = {}
-        for name, score in scores.items():
-            if not score.failed:
-                findings[name].entry = self.entries[name]
-                files = {map_file(map_name): data for map_name, data in score.maps.items()}
-                entries[self.entries[name]] = Computed(findings[name].model_dump_json(), files)
-        return entries
+def pair_entry(request: ScoreRequest, candidate: FileInfo) -> str:
+    options = request.options
+    files = [(f.sha256, decoder_version(f.format or "")) for f in (request.reference, candidate)]
+    return entry_name(_VERSIONS, files, options.background, options.resize, options.color)
 
 
-def entries_of(found: Sequence[Mapping[str, Finding]]) -> list[str]:
-    return [finding.entry for findings in found for finding in findings.values() if finding.entry]
+def cached_findings(request: ScoreRequest, entry: str, cached: Cached) -> dict[str, Finding]:
+    """The entry's findings that the request asks for, if they have all the requested maps."""
+    found = {}
+    for name, finding in _stored(cached).items():
+        wanted = [] if finding.score is None else request.options.maps_of(CATALOGUE[name])
+        if name in request.options.metrics and all(map_file(m) in cached.files for m in wanted):
+            finding.cached, finding.entry, finding.maps = True, entry, wanted
+            found[name] = finding
+    return found
+
+
+def extended(
+    entry: str, cached: Cached, findings: Mapping[str, Finding], scores: Mapping[str, Score]
+) -> Computed:
+    """The entry with new scores added. Each of their findings is told where it is kept."""
+    stored = _stored(cached)
+    files: dict[str, bytes] = {}
+    for name, score in scores.items():
+        if not score.failed:
+            findings[name].entry, stored[name] = entry, findings[name]
+            files |= {map_file(map_name): data for map_name, data in score.maps.items()}
+    return Computed(_VALUE.dump_json(stored, exclude_defaults=True).decode(), files)
+
+
+def _stored(cached: Cached) -> dict[str, Finding]:
+    return _VALUE.validate_json(cached.value) if cached.value else {}

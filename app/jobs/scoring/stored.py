@@ -24,7 +24,7 @@ class StoredResults(BaseModel):
 def score_outcome(request: ScoreRequest, found: Sequence[Findings]) -> Outcome:
     results = candidate_results(request, found, lambda _, __, finding: finding.entry or "")
     require_one_good([result.error for result in results])
-    return Outcome(StoredResults(results=results), counts=_counts(results))
+    return Outcome(StoredResults(results=results), counts=_counts(results), is_sparse=True)
 
 
 def stored_results(record: JobRecord) -> list[CandidateResult]:

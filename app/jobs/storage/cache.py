@@ -4,12 +4,12 @@ An upload is an entry too. Its name is its SHA-256, and its one file is `data`.
 """
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from app.jobs.database import Database, entry_key
 from app.jobs.errors import JobWithdrawnError, OverloadedError
-from app.jobs.records import JobRecord
+from app.jobs.records import Cached, JobRecord, Outcome
 from app.jobs.storage.blobs import Blobs
 
 UPLOAD_FILE = "data"
@@ -18,13 +18,6 @@ UPLOAD_FILE = "data"
 def entry_name(*parts: object) -> str:
     """A name for an entry, from everything that its content depends on."""
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
-
-
-@dataclass(frozen=True)
-class Cached:
-    value: str
-    # The names of its files.
-    files: Collection[str]
 
 
 @dataclass(frozen=True)
@@ -38,7 +31,8 @@ class Saved:
     # False if there was no room for the files.
     has_files: bool
     # Another key has a job in the queue, so a job with more steps should pause.
-    others_wait: bool
+    others_wait: bool = False
+    has_ended: bool = False
 
 
 class Cache:
@@ -46,32 +40,27 @@ class Cache:
         self._database = database
         self._blobs = blobs
 
-    def lookup(self, names: Sequence[str]) -> list[Cached | None]:
-        return self._lookup(names) or []
+    def begin(self, job: JobRecord, name: str) -> Cached | None:
+        """What an entry has, for a job that will compute what is missing and then call `save`.
 
-    def begin(
-        self, job: JobRecord, subject: str, names: Sequence[str]
-    ) -> list[Cached | None] | None:
-        """As `lookup`, for a job that will compute what is missing and then call `save`.
-
-        None if another job is computing the same `subject` at this moment.
+        None if another job is computing that entry at this moment.
         """
-        return self._lookup(names, subject=subject, id=job.id, queue=job.kind.queue)
-
-    def _lookup(self, names: Sequence[str], **terms: str) -> list[Cached | None] | None:
-        found = self._database.run("lookup", names=names, **terms)
-        return None if found is None else [Cached(**each) if each else None for each in found]
+        if job.begun == name:
+            job.begun = None
+            return Cached()
+        found = self._database.run("begin", name=name, id=job.id, queue=job.kind.queue)
+        return None if found is None else Cached(**found)
 
     def save(
-        self, job: JobRecord, subject: str, entries: Mapping[str, Computed], used: Sequence[str]
+        self, job: JobRecord, name: str, new: Computed | None = None, last: Outcome | None = None
     ) -> Saved:
-        """Store new entries as far as there is room, and note the old ones that the job used."""
-        names = {
-            (name, file): self._blobs.new_name(name, len(data))
-            for name, entry in entries.items()
-            for file, data in entry.files.items()
-        }
-        blobs = {blob: entries[name].files[file] for (name, file), blob in names.items()}
+        """Note that the job used an entry, and store what is new as far as there is room.
+
+        After a job's `last` step, the same call ends it with that outcome if everything was stored.
+        """
+        files = new.files if new else {}
+        names = {file: self._blobs.new_name(name, len(data)) for file, data in files.items()}
+        blobs = {names[file]: data for file, data in files.items()}
         try:
             written, had_room = self._blobs.put(blobs, job.owner) if blobs else None, True
         except OverloadedError:
@@ -79,21 +68,15 @@ class Cache:
         answer = self._database.run(
             "save",
             id=job.id,
-            subject=subject,
-            used=used,
+            name=name,
+            computed=new and {"value": new.value, "files": names if had_room else {}},
             written=written,
+            ending=last.ending() if last and had_room else None,
             budgets=self._blobs.budgets(),
-            entries={
-                name: {
-                    "value": entry.value,
-                    "files": {file: names[name, file] for file in entry.files if had_room},
-                }
-                for name, entry in entries.items()
-            },
         )
         if answer is None:
             raise JobWithdrawnError
-        return Saved(had_room and answer["has_files"], answer["others_wait"])
+        return Saved(**answer | {"has_files": had_room and answer["has_files"]})
 
     def blob(self, name: str, file: str) -> str | None:
         """The name of the blob that has one of an entry's files."""

@@ -5,7 +5,18 @@ local args, now, now_text
 
 local USAGE = 'iqa:usage'
 
-local function words(text) return string.gmatch(text or '', '%S+') end
+-- A plain search is several times as fast as a pattern.
+local function words(text)
+  local start = 1
+  return function()
+    if start > #(text or '') then return nil end
+    local stop = string.find(text, ' ', start, true) or #text + 1
+    local word = string.sub(text, start, stop - 1)
+    start = stop + 1
+    return word
+  end
+end
+
 local function appended(text, word) return text and text .. ' ' .. word or word end
 
 local function read_hash(key)
@@ -21,8 +32,12 @@ local current, stored, increments
 
 local function hash(key)
   if not current[key] then
-    current[key], stored[key] = {}, read_hash(key)
-    for field, value in pairs(stored[key]) do current[key][field] = value end
+    local flat, fields, before = redis.call('HGETALL', key), {}, {}
+    for i = 1, #flat, 2 do
+      local field, value = flat[i], flat[i + 1]
+      fields[field], before[field] = value, value
+    end
+    current[key], stored[key] = fields, before
   end
   return current[key]
 end
@@ -77,12 +92,21 @@ local function charge(name, owner, amount)
   add(USAGE, name .. ' ' .. owner, amount)
 end
 
+-- The totals that limits apply to. A script reads them all at once.
+local TOTALS = {
+  'jobs:scoring', 'jobs:evaluation', 'queued_bytes', 'memory:promised',
+  'disk:pinned', 'disk:spare', 'disk:ended', 'disk:promised', 'disk:trash',
+}
+local totals
+
 -- The sum of some totals, with this script's changes.
 local function usage(...)
-  local names, pending, sum = {...}, increments[USAGE] or {}, 0
-  for i, value in ipairs(redis.call('HMGET', USAGE, ...)) do
-    sum = sum + (value or 0) + (pending[names[i]] or 0)
+  if not totals then
+    totals = {}
+    for i, value in ipairs(redis.call('HMGET', USAGE, unpack(TOTALS))) do totals[TOTALS[i]] = value or 0 end
   end
+  local pending, sum = increments[USAGE] or {}, 0
+  for _, name in ipairs({...}) do sum = sum + totals[name] + (pending[name] or 0) end
   return sum
 end
 

@@ -4,7 +4,7 @@ local function register(name, script)
     local clock = redis.call('TIME')  -- one clock for all machines
     args, now = cjson.decode(arguments[1]), clock[1] + clock[2] / 1e6
     now_text = clock[1] .. '.' .. string.sub('00000' .. clock[2], -6)
-    current, stored, increments, trashed, is_trash_in_the_way = {}, {}, {}, {}, false
+    current, stored, increments, totals, trashed, is_trash_in_the_way = {}, {}, {}, nil, {}, false
     local answer = script()
     flush()
     return cjson.encode(answer)

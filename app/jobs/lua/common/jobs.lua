@@ -67,7 +67,8 @@ local function leave_line(job)
   else
     redis.call('ZADD', turns_key(job.queue), now_text, job.owner)
   end
-  redis.call('LREM', rq_queue_key(job.queue), 1, job.id)
+  -- Looking for an id that has just been popped would read the whole queue.
+  if job.id ~= args.popped then redis.call('LREM', rq_queue_key(job.queue), '1', job.id) end
 end
 
 -- A job that needs what another is computing waits `behind` that one, outside its line.
@@ -126,31 +127,21 @@ local function leader_of(subject, job)
   return lease and tonumber(lease) > now and load(id) or nil
 end
 
+-- Mark a subject as being computed by this job. False if another job is computing it.
+local function begin(subject, job)
+  if leader_of(subject, job) then return false end
+  redis.call('SET', computing_key(subject), job.id, 'EX', '3600')
+  return true
+end
+
 -- Let go of all that a pending job has, and wake the requests that wait for it.
 local function withdraw(job)
   redis.call('DEL', rq_job_key(job.id))
   for name in words(job.pinned) do unpin(name, job.cache_ttl) end
   promise(-(job.result_bytes or 0), 0)
-  job.pinned, job.inputs, job.result_bytes, job.checkpoint = nil, nil, nil, nil
+  job.pinned, job.inputs, job.first, job.result_bytes, job.checkpoint = nil, nil, nil, nil, nil
   -- A refusal must not stop the script half way. Waiting requests also poll.
   redis.pcall('PUBLISH', 'iqa:ended', job.id)
-end
-
--- Statistics. Only the series that have a `tag` label are stored with the job's tag.
-
-local function count(job, field, amount)
-  local is_tagged = TAGGED_SERIES[string.match(field, '^%S+')]
-  add('iqa:stats:' .. (is_tagged and job.stats_tag or ''), field, amount)
-end
-
-local function count_ending(job)
-  local seconds, bucket = math.max(0, now - job.created_at), '+Inf'
-  for i = #DURATION_BUCKETS, 1, -1 do
-    if seconds <= DURATION_BUCKETS[i] then bucket = DURATION_BUCKETS[i] end
-  end
-  count(job, 'jobs ' .. job.kind .. ' ' .. job.status, 1)
-  count(job, 'duration_bucket ' .. job.kind .. ' ' .. bucket, 1)
-  count(job, 'duration_sum ' .. job.kind, seconds)
 end
 
 -- End a job with {result, counts} or with {error}. From here on it has a lifetime.
@@ -164,9 +155,8 @@ local function settle(job, ending)
   else
     job.result, job.progress = ending.result, 1
     grow(job, #ending.result, 0)
-    for field, amount in pairs(ending.counts) do count(job, field, amount) end
   end
-  count_ending(job)
+  note_ending(job, ending.counts)
   if job.callback_url then redis.call('ZADD', CALLBACKS, now, job.id) end
   set_state(job, job.id, 'ended', job.job_ttl)
 end

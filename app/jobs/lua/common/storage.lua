@@ -18,7 +18,7 @@ local function expiry_key(holder) return 'iqa:' .. holder.state .. ':' .. holder
 
 local function is_in_redis(blob) return string.sub(blob, 1, 6) == 'redis/' end
 local function holder_of(blob) return string.match(blob, '/(%x+)%.') end
-local function size_of(blob) return tonumber(string.match(blob, '%.(%d+)$')) end
+local function size_of(blob) return tonumber(string.match(blob, '%.(%d+)$', -12)) end
 
 -- The memory and the disk space that a blob takes.
 local function weigh(blob)
@@ -39,8 +39,8 @@ local function weigh_all(blobs)
 end
 
 local function book(holder, memory, disk)
-  charge('memory:' .. holder.state, holder.owner, memory)
-  charge('disk:' .. holder.state, holder.owner, disk)
+  if memory ~= 0 then charge('memory:' .. holder.state, holder.owner, memory) end
+  if disk ~= 0 then charge('disk:' .. holder.state, holder.owner, disk) end
 end
 
 local function grow(holder, memory, disk)
@@ -143,13 +143,24 @@ local function load_entry(name)
 end
 
 local function ensure_entry(name, owner)
-  if not load_entry(name) then
-    if next(hash(entry_key(name))) then delete_hash(entry_key(name)) end
-    local entry = hash(entry_key(name))
+  local key = entry_key(name)
+  if not hash(key).owner then
+    if next(hash(key)) then delete_hash(key) end
+    local entry = hash(key)
     entry.format, entry.born = FORMAT, now_text
     open_account(entry, owner, ENTRY_BYTES)
   end
-  return load_entry(name)
+  return hash(key)
+end
+
+-- A computed entry's value and the names of its files.
+local function contents(name)
+  local entry, files = load_entry(name), {}
+  if not (entry and entry.value) then return nil end
+  for field in pairs(entry) do
+    if string.sub(field, 1, 5) == 'blob:' then files[#files + 1] = string.sub(field, 6) end
+  end
+  return {value = entry.value, files = files}
 end
 
 local function evict(name) destroy(load_entry(name), name, entry_key(name)) end

@@ -1,0 +1,2 @@
+-- Bring the counters up to date.
+count_endings()
