@@ -28,7 +28,7 @@ class Service:
         self.blobs = Blobs(self.database, is_gateway=True)
         self.cache = Cache(self.database, self.blobs)
         self.store = JobStore(self.database, self.blobs)
-        self.waiters = Waiters(self.database)
+        self.waiters = Waiters(self.database, self.store)
         self.incoming = Incoming(settings)
         # For requests whose files are loaded back from the disk.
         self.loading = anyio.CapacityLimiter(2)

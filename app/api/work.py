@@ -108,6 +108,8 @@ class Work:
                 with suppress(TimeoutError):
                     async with asyncio.timeout_at(min(deadline, clock() + _POLL_SECONDS)):
                         await alarm.wait()
+                if alarm.record and alarm.record.status.ended:
+                    return alarm.record
                 alarm.clear()
                 # The job is accepted. Whatever happens to Redis now, the caller must learn its id.
                 with suppress(RedisError):

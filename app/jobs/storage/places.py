@@ -105,47 +105,16 @@ class InRedis:
         """Redis is checked in any case."""
 
 
-class _ObjectStore:
-    """What a folder and a bucket have in common."""
-
-    def _store(self, size: int = 0) -> LocalStore | S3Store:
-        raise NotImplementedError
-
-    def check(self, folder: str) -> None:
-        raise NotImplementedError
-
-    def read(self, name: str, start: int, stop: int) -> bytes | None:
-        with _failures():
-            try:
-                found = self._store(stop - start).get(name, options={"range": (start, stop)})
-                if found.meta["size"] == size_of(name):
-                    return found.bytes().to_bytes()
-            except FileNotFoundError:
-                # A missing folder or bucket gives the same error as a missing blob.
-                self.check(name.partition("/")[0])
-            except BaseError:
-                # The range lies outside a blob that a power cut has truncated.
-                if self._store().head(name)["size"] == size_of(name):
-                    raise
-        return None
-
-    def names(self, folder: str, before: float) -> Iterator[list[str]]:
-        with _failures():
-            for batch in self._store().list(folder, chunk_size=200):
-                yield [each["path"] for each in batch if each["last_modified"].timestamp() < before]
+def _listed(store: LocalStore | S3Store, folder: str, before: float) -> Iterator[list[str]]:
+    for batch in store.list(folder, chunk_size=200):
+        yield [each["path"] for each in batch if each["last_modified"].timestamp() < before]
 
 
-class Folder(_ObjectStore):
-    """obstore neither flushes a file to the disk nor lists one that it left half written."""
+class Folder:
+    """obstore does not flush a file to the disk, and takes several times as long to read one."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._local: LocalStore | None = None
-
-    def _store(self, size: int = 0) -> LocalStore:
-        # Not before it is needed: the folder may be missing for a while.
-        self._local = self._local or LocalStore(self.path)
-        return self._local
 
     def write(self, contents: Contents, durable: bool) -> None:
         with _failures(), ExitStack() as stack:
@@ -158,9 +127,28 @@ class Folder(_ObjectStore):
                 file.write(load())
                 file.flush()
                 written.append(file.fileno())
+                if durable and hasattr(os, "posix_fadvise"):
+                    # On Linux this starts the writing, so that the files do not take turns.
+                    os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
             # After all the writes, so that they share one commit of the file system's journal.
             for descriptor in reversed(written) if durable else ():
                 os.fsync(descriptor)
+
+    def read(self, name: str, start: int, stop: int) -> bytes | None:
+        with _failures():
+            try:
+                with (self.path / name).open("rb") as file:
+                    # A power cut can truncate a blob that was not durable.
+                    if os.fstat(file.fileno()).st_size == size_of(name):
+                        file.seek(start)
+                        return file.read(stop - start)
+            except FileNotFoundError:
+                self.check(name.partition("/")[0])
+        return None
+
+    def names(self, folder: str, before: float) -> Iterator[list[str]]:
+        with _failures():
+            yield from _listed(LocalStore(self.path), folder, before)
 
     def delete(self, names: Sequence[str]) -> None:
         with _failures():
@@ -184,7 +172,7 @@ class Folder(_ObjectStore):
             (self.path / folder).mkdir(parents=True, exist_ok=True)
 
 
-class Bucket(_ObjectStore):
+class Bucket:
     """Credentials come from the usual AWS_* variables, or from the machine's role."""
 
     def __init__(self, bucket: str, prefix: str, options: dict[str, Any]) -> None:
@@ -219,6 +207,25 @@ class Bucket(_ObjectStore):
         is_small = sum(map(size_of, contents)) <= _PARALLEL_BYTES
         with _failures():
             list(self._threads.map(put, contents) if is_small else map(put, contents))
+
+    def read(self, name: str, start: int, stop: int) -> bytes | None:
+        with _failures():
+            try:
+                found = self._store(stop - start).get(name, options={"range": (start, stop)})
+                if found.meta["size"] == size_of(name):
+                    return found.bytes().to_bytes()
+            except FileNotFoundError:
+                # A missing bucket gives the same error as a missing blob.
+                self.check(name.partition("/")[0])
+            except BaseError:
+                # The range may lie outside a blob that has been truncated.
+                if self._store().head(name)["size"] == size_of(name):
+                    raise
+        return None
+
+    def names(self, folder: str, before: float) -> Iterator[list[str]]:
+        with _failures():
+            yield from _listed(self._store(), folder, before)
 
     def delete(self, names: Sequence[str]) -> None:
         with _failures():
