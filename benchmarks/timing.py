@@ -66,7 +66,8 @@ def row_in_f(
     transform = unit_transform(*size)
     # The least of many short times would be luckier than that of a few long ones.
     batch = TRANSFORMS_IN_F // 4
-    runs = runs or (15 if size[0] * size[1] < 1e6 else 5)
+    # A shared machine has slow spells of a second or more, which a close target must outlast.
+    runs = runs or (12 if size[0] * size[1] < 1e6 else 3) * (4 if target and target < 1 else 1)
     seconds, part = least_times(step, lambda: [transform() for _ in range(batch)], runs=runs)
     cost = seconds / (part * TRANSFORMS_IN_F / batch)
     measured = (case, label(size), f"{cost:.3f} F ({1000 * seconds:.1f} ms)")

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from iqaserve.kernels.memory import FILTERS
-from iqaserve.metrics.common.fourier.fft import DOUBLE
+from iqaserve.metrics.common.fourier.fft import DOUBLE, SINGLE
 from iqaserve.metrics.mad import MAD
 from iqaserve.metrics.mad.subbands import Subbands
 from iqaserve.metrics.mad2009 import MAD_2009
@@ -52,6 +52,17 @@ def test_rounding_errors_do_not_add_up_in_an_image_that_repeats_itself(diagonal)
     y, x = np.indices((128, 128))
     reference = ((x + y) * 255 // 256 if diagonal else x // 16 * 35).astype(np.uint8)
     assert_agrees_with_plain_version(MAD, reference, reference & 254)
+
+
+@pytest.mark.parametrize("damage", [lambda x: x & 254, lambda x: np.roll(x, 1, 1)])
+@pytest.mark.parametrize("stripe", [16, 64])
+def test_a_drawing_with_details_may_use_single_precision(stripe, damage, monkeypatch):
+    reference = np.tile(np.arange(300) // stripe % 8 * 35, (200, 1)).astype(np.uint8)
+    reference[8:80, 8:80] = content.photograph(512, 512)[120:192, 200:272]
+    used, cells = set(), Subbands.cells
+    monkeypatch.setattr(Subbands, "cells", lambda *given: used.add(given[-1]) or cells(*given))
+    assert_agrees_with_plain_version(MAD, reference, damage(reference))
+    assert used == {SINGLE, DOUBLE}
 
 
 def test_damage_outside_the_pooled_area_does_not_lower_the_precision():

@@ -14,7 +14,7 @@ from iqaserve.images.maps import MapSpec
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.metrics.common.fourier.gains import shifted_bins
 from iqaserve.metrics.mad.appearance import Appearance
-from iqaserve.metrics.mad.blocks import CELL, block_grid, pool_inside_border
+from iqaserve.metrics.mad.blocks import CELL, block_count, block_grid, pool_inside_border
 from iqaserve.metrics.mad.detection import perceive
 from iqaserve.metrics.mad.local_error import local_error
 from iqaserve.metrics.mad.subbands import FilterBank
@@ -82,10 +82,12 @@ def blend(
 def _threshold(grey: Pixels) -> Array:
     """A block hides errors up to the contrast of its smoothest part. A dark block hides all."""
     mean, _, variance = perceive(LIGHTNESS, grey)
-    for axis, length in enumerate(grey.shape):
-        own = np.arange(mean.shape[axis])
-        following = own + (CELL * own <= length - 21)
-        variance = np.minimum(variance.take(own, axis), variance.take(following, axis))
+    for length in grey.shape:
+        # All but the last blocks also look at the following quadrant. Each turn does one axis.
+        count, paired = block_count(length), (length - 21) // CELL + 1
+        least = variance[:count].copy(order="K")
+        np.minimum(least[:paired], variance[1 : paired + 1], out=least[:paired])
+        variance = least.T
     masking = np.maximum(np.sqrt(variance * 64 / 63), LEAST_MASKING_CONTRAST * mean)
     return np.where(mean < DARKEST_SEEN, np.inf, masking)
 

@@ -32,6 +32,12 @@ FULL_SIZE = 512 * 512
 # not in a small image, nor in a drawn one, where most pixels repeat their neighbour.
 LEAST_SIDE_FOR_SINGLE = 128
 MOST_REPEATS_FOR_SINGLE = 0.6
+# But if a drawing has this many different details, as a product shot or a screenshot does, they
+# make its flat areas differ too in the subbands from this wavelength on.
+LEAST_DETAILS = 100
+FAR_REACHING_WAVELENGTH = 80
+# In flat areas, the doubt falls by about this factor from one scale to the next.
+DOUBT_FALL = 8
 
 
 class Appearance:
@@ -40,7 +46,7 @@ class Appearance:
     def __init__(self, grey: Pixels, bank: FilterBank, divisor: int) -> None:
         """`divisor` is that of a block's variance."""
         self._grey, self._bank, self._divisor = grey, bank, divisor
-        self._try_single = _is_large_and_varied(grey)
+        self._single_from = _least_single_wavelength(grey)
         self._kept: dict[bool, list[tuple[Array, float]]] = {}
         self._lock = threading.Lock()
 
@@ -51,7 +57,7 @@ class Appearance:
         """
         if np.array_equal(candidate, self._grey):
             return np.zeros([block_count(length) for length in candidate.shape], np.float32)
-        if self._try_single:
+        if self._single_from <= max(self._bank.wavelengths):
             eta, doubt = self._compare(candidate, all_double=False)
             # Nearly equal images differ by little more than the noise of single precision.
             if doubt <= PAIR_DOUBT * math.sqrt(min(1, candidate.size / FULL_SIZE)) * pool(eta):
@@ -79,29 +85,42 @@ class Appearance:
     ) -> Iterator[tuple[Array, float]]:
         """For each subband, its blocks' weighted statistics, put in `room`, and their doubt."""
         bank = self._bank
-        subbands = Subbands(grey, bank)
+        subbands, limit = Subbands(grey, bank), SUBBAND_DOUBT * sum(bank.weights)
+        # The largest doubt that single precision had, or would have had, in the latest scale.
+        worst = 0.0
         for wavelength, weight in zip(bank.wavelengths, bank.weights, strict=True):
             factors = (weight * BLOCK / math.sqrt(self._divisor), 2.0 * weight, 1.0 * weight)
-            # If one orientation needs double precision, the others of its scale mostly do too.
-            double = all_double
+            double = all_double or wavelength < self._single_from or worst > DOUBT_FALL * limit
+            worst = 0.0
             for orientation in ORIENTATIONS:
                 values = next(room)
-                if not double:
-                    cells = subbands.cells(wavelength, orientation, SINGLE)
+                for precision in (DOUBLE,) if double else (SINGLE, DOUBLE):
+                    cells = subbands.cells(wavelength, orientation, precision)
                     _, level, fragility = block_shapes(cells, grey.shape, factors, values)
                     doubt = weight * subbands.single_noise(wavelength, level) * fragility
-                    double = doubt > SUBBAND_DOUBT * sum(bank.weights)
-                if double:
-                    cells = subbands.cells(wavelength, orientation, DOUBLE)
-                    block_shapes(cells, grey.shape, factors, values)
-                    doubt = 0.0
-                yield values, doubt
+                    if doubt <= limit:
+                        break
+                # If one orientation needs double precision, the others of its scale mostly do too.
+                double, worst = precision == DOUBLE, max(worst, doubt)
+                yield values, 0.0 if double else doubt
 
 
-def _is_large_and_varied(grey: Pixels) -> bool:
+def _least_single_wavelength(grey: Pixels) -> float:
+    """The subbands that are worth trying in single precision start here."""
+    if min(grey.shape) < LEAST_SIDE_FOR_SINGLE:
+        return math.inf
     down, across = grey[1:] == grey[:-1], grey[:, 1:] == grey[:, :-1]
     repeats = int(max(np.count_nonzero(down), np.count_nonzero(across))) / grey.size
-    return min(grey.shape) >= LEAST_SIDE_FOR_SINGLE and repeats <= MOST_REPEATS_FOR_SINGLE
+    if repeats <= MOST_REPEATS_FOR_SINGLE:
+        return 0
+    return FAR_REACHING_WAVELENGTH if _details(grey) >= LEAST_DETAILS else math.inf
+
+
+def _details(grey: Pixels) -> int:
+    """How many different runs of eight pixels a sample of the rows has, stripes left aside."""
+    steps = np.diff(np.diff(grey[:: 1 + grey.size // FULL_SIZE], axis=0))
+    runs = np.ascontiguousarray(steps[:, : steps.shape[1] // 8 * 8]).view(np.uint64)
+    return int(np.count_nonzero(np.diff(np.sort(runs, axis=None))))
 
 
 @lane_kernel

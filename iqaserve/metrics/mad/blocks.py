@@ -103,12 +103,11 @@ def block_shapes(
     sums, inside = np.empty((rows, 2)), _inside(columns, cells.dtype)
 
     def describe(start: int, stop: int) -> None:
-        scratch = allocate((3, 4, cells.shape[2] + 2 * LANES), cells.dtype)
-        scratch[_BLOCKS] = 0
+        scratch = np.zeros((3, 4, cells.shape[2] + 2 * LANES), cells.dtype)
         _describe(cells, scratch, factors, inside, values, sums, start, stop)
 
     share(describe, rows, math.prod(shape))
-    power, fragility = sums.sum(axis=0).tolist()
+    power, fragility = np.add.reduce(sums).tolist()
     count = rows * columns
     return Shapes(values, math.sqrt(power / count), math.sqrt(fragility / count))
 

@@ -38,7 +38,7 @@ def perceive(lightness: Array, grey: Pixels, minus: Pixels | None = None) -> Per
     inverse = Inverse(height, width, DOUBLE, sides=1)
 
     def strips(start: int, stop: int) -> None:
-        work, spare = inverse.scratch(start).rows
+        work, spare = inverse.scratch().rows
         _filter_rows(spectrum, gain, inverse.rows, work, spare, inverse.halfway, start, stop)
 
     share(strips, len(spectrum), grey.size)

@@ -5,6 +5,7 @@ columns are then transformed four strips at a time, and reduced while they are s
 Lane i of the four strips contains the four columns of cell i, so no sum ever crosses lanes.
 """
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -54,19 +55,21 @@ class Inverse:
         # For each strip of columns: rows u of the spectrum, then any rows -u, then a row of zeros.
         self._side = strip_rows(height).size
         self.halfway = allocate((CELL * self.groups, sides * self._side + 1, 2, lanes), dtype)
+        self.halfway[:, -1] = 0
         key = (_rows, width, self.halfway.shape, dtype)
         self.rows = FILTERS.get(key, lambda: _rows(plan_for(width, dtype), self.halfway.shape))
         self._cells = allocate((height // CELL, 4, self.groups * lanes), dtype)
         self._scratch: dict[int, Scratch] = {}
 
-    def scratch(self, start: int) -> Scratch:
-        """The buffers of the thread whose share of the work begins at `start`."""
-        if start not in self._scratch:
+    def scratch(self) -> Scratch:
+        """The calling thread's buffers."""
+        thread = threading.get_ident()
+        if thread not in self._scratch:
             sums = allocate((self.height // CELL, 5, self.lanes), self.dtype)
-            self._scratch[start] = Scratch(
+            self._scratch[thread] = Scratch(
                 work_arrays(self.rows.plan), (*work_arrays(self.down), sums)
             )
-        return self._scratch[start]
+        return self._scratch[thread]
 
     def cells(self, upper: int, lower: int, *, modulus: bool) -> Array:
         """The cell moments of the modulus, or else of the real part, until the next call.
@@ -77,8 +80,7 @@ class Inverse:
         orders = FILTERS.get(key, lambda: self._column_orders(upper, lower))
 
         def groups(start: int, stop: int) -> None:
-            self.halfway[CELL * start : CELL * stop, -1] = 0
-            buffers = (*self.scratch(start).columns, self._cells)
+            buffers = (*self.scratch().columns, self._cells)
             _columns_to_cells(self.halfway, *orders, modulus, self.down, *buffers, start, stop)
 
         share(groups, self.groups, self.pixels)

@@ -90,12 +90,14 @@ class Subbands:
     def _workspace(self, dtype: Precision) -> _Workspace:
         if self._current is None or self._current.inverse.dtype != dtype:
             # The other precision's buffers go first, to keep the peak of memory low.
+            spectrum = self._current.spectrum if self._current and dtype == SINGLE else None
             self._current = None
             (height, width), bins = self._grey.shape, self._bank.bins
             key = (_frequencies, height, width, bins, dtype)
             frequencies = FILTERS.get(key, lambda: _frequencies(height, width, bins, dtype))
-            spectrum = half_spectrum(self._levels, self._grey)
-            spectrum[0, 0, :, 0] = 0
+            if spectrum is None:
+                spectrum = half_spectrum(self._levels, self._grey)
+                spectrum[0, 0, :, 0] = 0
             if dtype == SINGLE:
                 spectrum = in_single_precision(spectrum)
             self._current = _Workspace(
@@ -121,7 +123,7 @@ class Subbands:
             if not known:
                 _fill_gains(polar, *radial, math.log2(least), space.gains, start, stop)
             filtering = (space.spectrum, space.gains, folds, leftward, *turns, least)
-            work, spare = inverse.scratch(start).rows
+            work, spare = inverse.scratch().rows
             _filter_rows(*filtering, inverse.rows, work, spare, inverse.halfway, start, stop)
 
         share(strips, whole(max(upper, lower + 1), inverse.lanes), inverse.pixels)
