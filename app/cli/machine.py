@@ -2,9 +2,7 @@
 
 from pathlib import Path
 
-from app.jobs.machine import CGROUPS
-from app.jobs.machine import usable_cores as usable_cores
-from app.jobs.machine import usable_memory as usable_memory
+from iqaserve.kernels.limits import CGROUPS, usable_cores, usable_memory
 
 # A warm worker with full caches and a job of about 6 megapixels.
 BYTES_PER_WORKER = 1280 << 20

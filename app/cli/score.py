@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from app.cli.machine import usable_cores
 from app.cli.outputs import file_errors
 from app.cli.scoring.task import Scorer, Source, Task, exit_status
 from app.cli.text import items, printable
@@ -15,6 +14,7 @@ from iqaserve.api.inputs import load_calibration
 from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import BUILT_IN
 from iqaserve.images.options import ColorHandling, Resize
+from iqaserve.kernels.limits import usable_cores
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS
 from iqaserve.scoring.request import canonical, require_one_good, score_options
 

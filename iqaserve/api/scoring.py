@@ -3,6 +3,7 @@
 import sys
 import threading
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, TypedDict, Unpack, overload
 
 from iqaserve.api import inputs
@@ -10,11 +11,12 @@ from iqaserve.api.inputs import CalibrationSource, Image, Names, Source
 from iqaserve.api.results import Maps, Result, Results
 from iqaserve.errors import InputError
 from iqaserve.evaluation.calibration import Calibration
+from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Limits, Resize, Viewing
 from iqaserve.kernels import parallel
 from iqaserve.metrics.catalogue import select
 from iqaserve.scoring import comparison
-from iqaserve.scoring.files import blame, candidate_error, file_info
+from iqaserve.scoring.files import JobError, blame, candidate_error, file_info
 from iqaserve.scoring.findings import Findings, findings_of
 from iqaserve.scoring.request import (
     MapChoice,
@@ -191,14 +193,24 @@ class Reference:
         metrics = select(options.metrics)
         maps = [name for metric in metrics for name in options.maps_of(metric)]
         with self._lock, parallel.using(self._threads):
-            reference = self._decoded(options.viewing)
+            reference, candidate = parallel.both(
+                partial(self._decoded, options.viewing), partial(self._candidate, source, options)
+            )
+            if isinstance(candidate, JobError):
+                return candidate
             try:
-                compared = reference.compare(source.data, metrics, maps, self.keeps_analyses)
+                compared = reference.compare(candidate, metrics, maps, self.keeps_analyses)
             except InputError as error:
                 return candidate_error(source.name, error)
         for each in compared.scores.values():
             packed |= each.maps
         return findings_of(compared)
+
+    def _candidate(self, source: Source, options: ScoreOptions) -> Decoded | JobError:
+        try:
+            return decode(source.data, options.color, self._limits)
+        except InputError as error:
+            return candidate_error(source.name, error)
 
     def _decoded(self, viewing: Viewing) -> comparison.Reference:
         if viewing not in self._latest:

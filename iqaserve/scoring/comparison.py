@@ -96,15 +96,20 @@ class Reference:
         self._weigh = weigh
 
     def compare(
-        self, data: bytes, metrics: Sequence[Metric], maps: Collection[str], keep: bool = True
+        self,
+        data: bytes | Decoded,
+        metrics: Sequence[Metric],
+        maps: Collection[str],
+        keep: bool = True,
     ) -> Comparison:
         """Score a candidate and pack the named maps. An InputError is about the candidate.
 
         Without `keep`, each metric's analysis is freed as soon as it has been used.
         """
         reference, viewing = self._views.image, self._viewing
-        check_sizes(reference.header, read_header(data, self._limits), viewing)
-        candidate = decode(data, viewing.color, self._limits)
+        header = data.header if isinstance(data, Decoded) else read_header(data, self._limits)
+        check_sizes(reference.header, header, viewing)
+        candidate = data if isinstance(data, Decoded) else decode(data, viewing.color, self._limits)
         size, resized = _common_size(reference.header, candidate.header, viewing.resize)
 
         transparent = reference.alpha is not None or candidate.alpha is not None

@@ -1,6 +1,7 @@
 import pytest
 
-from app.cli.machine import default_workers, usable_cores, usable_memory
+from app.cli.machine import default_workers
+from iqaserve.kernels.limits import usable_cores, usable_memory
 
 GIB = 1 << 30
 

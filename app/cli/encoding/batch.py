@@ -11,13 +11,14 @@ from typing import TypeAlias
 from rich.console import Console
 from rich.progress import Progress
 
-from app.cli.machine import default_workers, usable_cores
+from app.cli.machine import default_workers
 from iqaserve.api.encoding import Encoding, encode_source
 from iqaserve.api.inputs import read_reference
 from iqaserve.encoding.options import EncodeOptions
 from iqaserve.errors import InputError, ServerError
 from iqaserve.images.options import Limits
 from iqaserve.kernels import parallel
+from iqaserve.kernels.limits import usable_cores
 
 _CONNECTIONS = 8
 

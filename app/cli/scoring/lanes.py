@@ -18,11 +18,12 @@ from typing import NamedTuple, TypeAlias
 
 from pydantic import TypeAdapter
 
-from app.cli.machine import default_workers, usable_cores
+from app.cli.machine import default_workers
 from app.cli.scoring.task import Scorer, Source, Task
 from app.jobs.processes import python_module
 from app.jobs.records import JobError
 from iqaserve.errors import InputError, ServerError
+from iqaserve.kernels.limits import usable_cores
 from iqaserve.scoring.request import MAX_CANDIDATES
 from iqaserve.scoring.results import CandidateResult
 

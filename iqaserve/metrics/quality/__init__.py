@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from iqaserve.images.maps import MapSpec
+from iqaserve.kernels.parallel import both
 from iqaserve.metrics.adm import ADM
 from iqaserve.metrics.gscd import GSCD
 from iqaserve.metrics.mad import MAD
@@ -32,8 +33,8 @@ def quality(reference: Picture, candidate: Picture) -> Measurement:
         return Measurement(None, note=f"quality cannot score an image that is {sides}.")
     x, y = _large_enough(reference), _large_enough(candidate)
     inputs = {metric.name: metric.score(x, y) or 0.0 for metric in INPUTS}
-    squared = y.once(local.squared_damage, x)
-    inputs |= {ADM.name: fixed_adm(x, y), "local": local.worst_damage(squared)}
+    squared, detail = both(partial(y.once, local.squared_damage, x), partial(fixed_adm, x, y))
+    inputs |= {ADM.name: detail, "local": local.worst_damage(squared)}
     damage = partial(local.damage_map, squared, reference.height, reference.width)
     return Measurement(float(MODEL.rating(inputs)), inputs, {"damage": damage})
 

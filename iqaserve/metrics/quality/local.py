@@ -5,6 +5,7 @@ finds the worst small area. Its constants, in 8-bit levels, were set so that com
 qualities stays well below 1, and a wrong block, a lost colour or a patch of noise goes above it.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -69,7 +70,7 @@ def worst_damage(squared: Array) -> float:
 
 def damage_map(squared: Array, height: int, width: int) -> Grid:
     """The damage of each cell and its neighbours, within the top left `height` x `width` pixels."""
-    inside = squared[: -(-height // CELL), : -(-width // CELL)]
+    inside = np.ascontiguousarray(squared[: -(-height // CELL), : -(-width // CELL)])
     return Grid(np.sqrt(_smooth(inside, _NEAR)), step=CELL, origin=(CELL - 1) / 2)
 
 
@@ -79,20 +80,33 @@ def _deviation(squares: Array, squared_mean: Array) -> Array:
 
 
 def _smooth(plane: Array, taps: Array) -> Array:
-    padded, out = np.pad(plane, len(taps) // 2, "symmetric"), np.zeros(plane.shape, np.float32)
-    _filter(padded, taps, np.empty(padded.shape[1], np.float32), out)
+    """Filter both axes. The plane is mirrored at its edges."""
+    out, reach = np.zeros(plane.shape, np.float32), len(taps) // 2
+    rows, columns = (_mirrored(length, reach) for length in plane.shape)
+    _filter(plane, taps, rows, columns, np.empty(len(columns), np.float32), out)
     return out
 
 
+@functools.lru_cache(maxsize=16)
+def _mirrored(length: int, reach: int) -> Array:
+    return np.pad(np.arange(length), reach, "symmetric")
+
+
 @kernel
-def _filter(padded: Array, taps: Array, line: Array, out: Array) -> None:
+def _filter(
+    plane: Array, taps: Array, rows: Array, columns: Array, line: Array, out: Array
+) -> None:
+    reach, width = len(taps) // 2, out.shape[1]
     for i in range(out.shape[0]):
         for j in range(line.size):
             line[j] = 0
         for k, tap in enumerate(taps):
-            for j in range(line.size):
-                line[j] += tap * padded[i + k, j]
-        for k, tap in enumerate(taps):
-            for j in range(out.shape[1]):
+            row = rows[i + k]
+            for j in range(width):
                 # An unsigned index needs no test for wrapping, which would rule out SIMD.
+                line[np.uintp(reach + j)] += tap * plane[row, j]
+        for j in range(reach):
+            line[j], line[-1 - j] = line[reach + columns[j]], line[reach + columns[-1 - j]]
+        for k, tap in enumerate(taps):
+            for j in range(width):
                 out[i, j] += tap * line[np.uintp(j + k)]
