@@ -2,10 +2,10 @@
 
 from iqaserve.encoding.options import EncodeOptions
 from iqaserve.scoring.files import FileInfo
+from iqaserve.scoring.footprint import analyses_bytes, is_opaque, working_bytes
 
 # Bytes for each pixel: of the reference, and of the picture that is encoded.
 _DECODING = 20
-_SCORING = 70
 _ENCODER = 60
 # From this effort up, libjxl works on the whole image at once.
 _JXL_WHOLE_EFFORT, _JXL_WHOLE = 8, 280
@@ -17,6 +17,8 @@ def peak_bytes(reference: FileInfo, options: EncodeOptions) -> int:
     width, height = options.size_for(own_width, own_height)
     is_whole = "jxl" in options.formats and options.effort >= _JXL_WHOLE_EFFORT
     encoder = _JXL_WHOLE if is_whole else _ENCODER
-    # A transparent reference is analysed over black and over white.
-    backgrounds = 1 if reference.format == "jpeg" or options.background else 2
-    return own_width * own_height * _DECODING + width * height * (backgrounds * _SCORING + encoder)
+    metrics = [options.target.metric]
+    kept = analyses_bytes(metrics, width, height, is_opaque(reference, options.background))
+    # A file is encoded and then scored, so the two peaks do not add up.
+    step = max(width * height * encoder, working_bytes(metrics, width, height))
+    return round(own_width * own_height * _DECODING + kept + step)

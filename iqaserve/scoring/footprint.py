@@ -6,6 +6,7 @@ from typing import NamedTuple
 from iqaserve.metrics.catalogue import select
 from iqaserve.metrics.common.shrink import viewing_factor
 from iqaserve.metrics.quality import FULL_SIDE, LONGEST_STRIP
+from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import ScoreRequest
 
 MIB = 1 << 20
@@ -45,12 +46,27 @@ _WORTH_CACHING, _WORTH_KEEPING = 256 * MIB, 1024 * MIB
 def peak_bytes(request: ScoreRequest) -> int:
     """The most that scoring this request adds to a process that has already warmed up."""
     width, height = _largest(request)
-    options, pixels = request.options, _pixels(width, height)
-    costs = _costs(options.metrics, width, height)
+    options = request.options
     maps = sum(len(options.maps_of(metric)) for metric in select(options.metrics))
-    working = max(_DECODING, *(cost.peak for cost in costs))
     kept = _kept_bytes(request) if keeps_analyses(request) else 0
-    return round(kept + pixels * (_IMAGES + working + _PACKED_MAP * maps))
+    packed = _PACKED_MAP * maps * _pixels(width, height)
+    return round(kept + working_bytes(options.metrics, width, height) + packed)
+
+
+def working_bytes(metrics: Iterable[str], width: int, height: int) -> float:
+    """What decoding and scoring one pair takes, apart from the analyses that are kept."""
+    working = max(_DECODING, *(cost.peak for cost in _costs(metrics, width, height)))
+    return _pixels(width, height) * (_IMAGES + working)
+
+
+def analyses_bytes(metrics: Iterable[str], width: int, height: int, opaque: bool) -> float:
+    """A reference's analyses. One that may be transparent is analysed over black and white."""
+    each = sum(cost.kept for cost in _costs(metrics, width, height))
+    return _pixels(width, height) * each * (1 if opaque else 2)
+
+
+def is_opaque(reference: FileInfo, background: str | None) -> bool:
+    return reference.format == "jpeg" or bool(background)
 
 
 def keeps_analyses(request: ScoreRequest) -> bool:
@@ -60,11 +76,9 @@ def keeps_analyses(request: ScoreRequest) -> bool:
 
 
 def _kept_bytes(request: ScoreRequest) -> float:
-    width, height = _largest(request)
-    # A transparent reference is analysed over black and over white.
-    is_opaque = request.reference.format == "jpeg" or request.options.background
-    each = sum(cost.kept for cost in _costs(request.options.metrics, width, height))
-    return _pixels(width, height) * each * (1 if is_opaque else 2)
+    options = request.options
+    opaque = is_opaque(request.reference, options.background)
+    return analyses_bytes(options.metrics, *_largest(request), opaque)
 
 
 def _costs(names: Iterable[str], width: int, height: int) -> list[Cost]:
