@@ -1,10 +1,10 @@
 """`python -m workers QUEUE`: one worker, as `iqaserve serve` and `iqaserve worker` start it."""
 
-import gc
 import os
 import sys
 
 from app.jobs import logs
+from app.jobs.processes import loading
 from workers.child import ComputeProcess
 
 _BACKGROUND_NICENESS = 10
@@ -17,14 +17,12 @@ def main(queue: str) -> None:
     # Started before the slow imports, so that both processes load at the same time.
     child = ComputeProcess(queue)
 
-    gc.disable()
-    from app.jobs.database import Database
-    from app.jobs.records import QueueName
-    from app.jobs.settings import load_settings
-    from workers.worker import WarmWorker
+    with loading():
+        from app.jobs.database import Database
+        from app.jobs.records import QueueName
+        from app.jobs.settings import load_settings
+        from workers.worker import WarmWorker
 
-    gc.freeze()
-    gc.enable()
     settings = load_settings()
     logs.configure(settings.log_level)
     WarmWorker(Database(settings), QueueName(queue), child).run()

@@ -1,22 +1,21 @@
 """The compute process. It stays warm between jobs, and a bad file can crash no other."""
 
-import gc
 import signal
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from app.jobs import logs
+from app.jobs.processes import loading
 
 
 def main(queue: str, descriptor: int) -> None:
     # The worker decides when this process ends, also if a signal goes to the whole group.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    # Imports leave no garbage, and looking for some would take a quarter of their time.
-    gc.disable()
-    from app.jobs.records import QueueName
-    from workers.running import serve
+    with loading():
+        from app.jobs.records import QueueName
+        from workers.running import serve
 
     with suppress(EOFError, ConnectionError):
         serve(QueueName(queue), Connection(descriptor))

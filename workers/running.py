@@ -1,6 +1,5 @@
 """What a compute process does: read a job, run its task, store the ending in Redis, and answer."""
 
-import gc
 import logging
 import time
 from collections.abc import Callable
@@ -15,6 +14,7 @@ from app.jobs import logs
 from app.jobs.database import Database
 from app.jobs.errors import JobPausedError, JobWithdrawnError, OverloadedError, UnavailableError
 from app.jobs.leases import Leases
+from app.jobs.processes import loading
 from app.jobs.records import JobError, JobRecord, Kind, Outcome, QueueName
 from app.jobs.settings import Settings, load_settings
 from app.jobs.storage.blobs import Blobs
@@ -34,10 +34,8 @@ _INTERNAL = JobError(
 
 
 def warm_tasks(queue: QueueName, settings: Settings) -> dict[Kind, ModuleType]:
-    tasks = {kind: import_module(kind.task_module) for kind in Kind if kind.queue == queue}
-    # All is imported now, and compiling does leave garbage.
-    gc.freeze()
-    gc.enable()
+    with loading():
+        tasks = {kind: import_module(kind.task_module) for kind in Kind if kind.queue == queue}
     for task in tasks.values():
         task.warm_up(settings)
     return tasks

@@ -30,10 +30,6 @@ def is_protected(path: str) -> bool:
     return path.startswith(("/v1", "/metrics"))
 
 
-def has_keys(settings: Settings) -> bool:
-    return bool(settings.api_keys or settings.scoring_keys)
-
-
 class Access:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -45,11 +41,11 @@ class Access:
         authorization = headers.get("authorization", "")
         viewer = _VIEWER_PATHS.fullmatch(scope["path"]) and _VIEWER_HEADER.fullmatch(authorization)
         token = viewer[1] if viewer else None
-        if not has_keys(self._settings):
+        if not self._settings.has_keys:
             refuse_foreign_pages(headers, self._settings.allowed_hosts)
         if token:
             owner, has_full_rights = _VIEWER, False
-        elif has_keys(self._settings):
+        elif self._settings.has_keys:
             owner, has_full_rights = self._identify(authorization)
         else:
             owner, has_full_rights = ANONYMOUS, True

@@ -1,6 +1,5 @@
 """The `iqaserve` command. It imports only the module of the command that is run."""
 
-import gc
 import importlib
 import os
 import sys
@@ -10,7 +9,7 @@ import typer
 
 from app import __version__
 from app.cli.help import Command, Group
-from app.jobs.processes import SINGLE_THREADED
+from app.jobs.processes import SINGLE_THREADED, loading
 from iqaserve.errors import InputError
 
 COMMANDS = ("serve", "worker", "score", "encode", "bdrate", "evaluate", "calibrate", "synthesize")
@@ -46,12 +45,9 @@ def main() -> None:
         pretty_exceptions_enable=False,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    # Imports leave no garbage, and looking for some would take a tenth of a short command's time.
-    gc.disable()
-    for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
-        cli.command(cls=Command)(getattr(importlib.import_module(f"app.cli.{name}"), name))
-    gc.freeze()
-    gc.enable()
+    with loading():
+        for name in [name for name in COMMANDS if name in sys.argv[1:2]] or COMMANDS:
+            cli.command(cls=Command)(getattr(importlib.import_module(f"app.cli.{name}"), name))
     try:
         cli(prog_name="iqaserve")
     except InputError as error:

@@ -12,12 +12,13 @@ from redis.exceptions import RedisError
 
 from app.cli.machine import default_workers
 from app.cli.running.embedded import embedded_server, embedded_settings
-from app.cli.running.gateway import Gateway, address_of, listen
+from app.cli.running.listener import address_of, listen
 from app.cli.running.pool import worker_pool
 from app.cli.running.preflight import checked_settings
 from app.cli.running.signals import exit_on_signal
 from app.jobs import logs
 from app.jobs.database import Database
+from app.jobs.processes import loading
 from app.jobs.records import QueueName
 from app.jobs.settings import Settings, load_settings
 from app.jobs.statistics import queue_state
@@ -84,7 +85,11 @@ def serve(
         counts = _worker_counts(settings)
         pool = worker_pool(settings, counts)
         stack.enter_context(pool)
-        gateway = Gateway(settings, on_stop=pool.stop)
+        # Imported late, so that the workers are already loading meanwhile.
+        with loading():
+            from app.cli.running.gateway import Gateway
+
+            gateway = Gateway(settings, on_stop=pool.stop)
         _greet(address_of(listener), settings)
         if counts[QueueName.SCORING]:
             threading.Thread(target=_announce_readiness, args=[database], daemon=True).start()
@@ -107,9 +112,7 @@ def _greet(address: str, settings: Settings) -> None:
     with suppress(OSError):
         folder = Path("examples") if Path("examples").samefile(folder) else folder
     words = ["curl", f"{address}/v1/jobs?wait=120"]
-    words += (
-        ["-H", "Authorization: Bearer KEY"] if settings.api_keys or settings.scoring_keys else []
-    )
+    words += ["-H", "Authorization: Bearer KEY"] if settings.has_keys else []
     words += [
         "-F",
         f"reference=@{folder}/reference.png",

@@ -1,11 +1,13 @@
-"""Child processes that do not outlive their parent."""
+"""Starting processes quickly, and children that do not outlive their parent."""
 
 import ctypes
+import gc
 import os
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 _PR_SET_PDEATHSIG = 1
@@ -15,6 +17,17 @@ _prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 SINGLE_THREADED = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
+
+
+@contextmanager
+def loading() -> Iterator[None]:
+    """For slow imports. They leave no garbage, and looking for some would slow them down."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def python_module(module: str, *arguments: str) -> list[str]:

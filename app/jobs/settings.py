@@ -85,6 +85,10 @@ class Settings(BaseSettings):
     ]  # fmt: skip
 
     @property
+    def has_keys(self) -> bool:
+        return bool(self.api_keys or self.scoring_keys)
+
+    @property
     def limits(self) -> Limits:
         return Limits(file_bytes=int(self.max_file_bytes), pixels=self.max_pixels)
 

@@ -3,11 +3,15 @@
 import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
 from iqaserve.errors import InputError
-from iqaserve.images.header import Header
+
+if TYPE_CHECKING:
+    # Processes that only pass jobs on start sooner without NumPy and the decoders.
+    from iqaserve.images.header import Header
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class JobError(BaseModel):
     detail: str = Field(description="The cause and the remedy, for people.")
 
 
-def file_info(upload: Upload, header: Header | None) -> FileInfo:
+def file_info(upload: Upload, header: "Header | None") -> FileInfo:
     return FileInfo(
         name=upload.name,
         sha256=upload.sha256,
