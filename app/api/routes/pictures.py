@@ -40,7 +40,7 @@ def picture_route() -> dict[str, Any]:
     route = file_route()
     route["responses"] |= {
         410: problem("It has expired or was evicted for newer jobs."),
-        429: problem("More has arrived than can be done. See Retry-After."),
+        429: problem("The service is overloaded. Try again later."),
     }
     return route
 
