@@ -53,14 +53,16 @@ def test_threads_can_score_different_candidates_against_one_reference(metric):
     ("module", "metric", "size"),
     [
         (ssimulacra2, ssimulacra2.SSIMULACRA2, "BAND_PIXELS"),
+        (ssimulacra2, ssimulacra2.SSIMULACRA2, "MOST_PIXELS_KEPT"),
         (butteraugli, butteraugli.BUTTERAUGLI, "STRIP_ROWS"),
         (wavelet, ADM, "_STRIP_POSITIONS"),
     ],
-    ids=["ssimulacra2", "butteraugli", "adm"],
+    ids=["ssimulacra2", "ssimulacra2 not kept", "butteraugli", "adm"],
 )
 def test_a_result_does_not_depend_on_how_the_rows_are_divided(module, metric, size, monkeypatch):
     pixels = photograph(201, 99)
     whole = measure(metric, pixels, posterised(pixels))
+    monkeypatch.setattr(ssimulacra2, "BAND_PIXELS", 3000)
     monkeypatch.setattr(module, size, 23)
     assert_same(measure(metric, pixels, posterised(pixels)), whole)
 

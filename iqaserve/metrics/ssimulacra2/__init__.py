@@ -3,54 +3,64 @@
 It compares local structure, added edges and lost edges in the XYB colour space at six scales.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count
 
 import numpy as np
 
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.kernels import parallel
-from iqaserve.kernels.arrays import Array
+from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.lanes import LANES
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import Measurement, Metric
 from iqaserve.metrics.ssimulacra2.blur import DELAY
-from iqaserve.metrics.ssimulacra2.errors import NO_MAP, Errors, tiled
+from iqaserve.metrics.ssimulacra2.errors import NO_MAP, Errors, inside_columns, tiled
 from iqaserve.metrics.ssimulacra2.scales import MINIMUM_SIZE, Scale, scales
 from iqaserve.metrics.ssimulacra2.weights import WEIGHTS, to_score
 
-# The candidate is converted in bands of about this many pixels, which stay in the cache.
+# An image is converted in bands of about this many pixels, which stay in the cache.
 BAND_PIXELS = 65_536
+# A larger reference is converted again for each candidate. Keeping its planes would take 17 bytes
+# a pixel, to save a sixth of the time.
+MOST_PIXELS_KEPT = 1_000_000
 # Y has the most work at full size, so a second thread takes both X and B.
 CHANNEL_ORDER = (1, 0, 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    # The padded XYB planes of each scale.
+    pixels: Pixels
+    # The padded XYB planes of each scale, if they are kept.
     planes: list[Array]
 
 
 def analyse(reference: Picture) -> Analysis:
     kept = []
-    for scale in scales(reference.pixels):
-        kept.append(scale.planes(tiled(scale.height)))
-        scale.convert(0, kept[-1])
-    return Analysis(kept)
+    if reference.height * reference.width <= MOST_PIXELS_KEPT:
+        for scale in scales(reference.pixels):
+            kept.append(scale.planes(tiled(scale.height)))
+            scale.convert(0, kept[-1])
+    return Analysis(reference.pixels, kept)
 
 
 def ssimulacra2(reference: Analysis, candidate: Picture) -> Measurement:
     """100 for identical images, with no lower bound. Both sides need 8 pixels."""
-    error = sum(
-        _compare(reference, index, scale, NO_MAP)
-        for index, scale in enumerate(scales(candidate.pixels))
-    )
+    error = sum(_compare(*each, NO_MAP) for each in _pairs(reference, candidate))
     score = float(to_score(np.array(error)))
     return Measurement(score, maps={"ssimulacra2": lambda: _local_scores(reference, candidate)})
 
 
-def _compare(reference: Analysis, index: int, scale: Scale, local: Array) -> float:
+def _pairs(reference: Analysis, candidate: Picture) -> list[tuple[Array | Scale, Scale, Array]]:
+    """For each scale, both images and the weights."""
+    originals: Sequence[Array | Scale] = reference.planes or scales(reference.pixels)
+    pairs = zip(originals, scales(candidate.pixels), strict=True)
+    return [(*pair, WEIGHTS[index :: len(originals)]) for index, pair in enumerate(pairs)]
+
+
+def _compare(original: Array | Scale, scale: Scale, weights: Array, local: Array) -> float:
     """The weighted error of one scale."""
-    kept, weights = reference.planes[index], WEIGHTS[index :: len(reference.planes)]
     errors = {
         channel: Errors(scale.height, scale.width, weights[channel], local)
         for channel in CHANNEL_ORDER
@@ -60,27 +70,35 @@ def _compare(reference: Analysis, index: int, scale: Scale, local: Array) -> flo
     shareable = scale.height * scale.width // parallel.LEAST_PIXELS_PER_THREAD
     threads = 1 if local.size else min(parallel.threads(), shareable)
     pixels = 1.1 * threads * parallel.LEAST_PIXELS_PER_THREAD if threads > 1 else BAND_PIXELS
-    total = tiled(scale.height)
-    rows = min(total, LANES * max(1, round(pixels / scale.width / LANES)))
-    band = scale.planes(rows)
-    for top in range(0, total, rows):
-        scale.convert(top, band)
-        stop = DELAY + min(rows, total - top)
+    rows = min(tiled(scale.height), LANES * max(1, round(pixels / scale.width / LANES)))
+    for top, p, q in zip(count(0, rows), _bands(original, rows), _bands(scale, rows), strict=False):
 
-        def add(channel: int, top: int = top, stop: int = stop) -> None:
-            errors[channel].add(kept[channel, top : top + stop], band[channel, :stop], top)
+        def add(channel: int, top: int = top, p: Array = p, q: Array = q) -> None:
+            errors[channel].add(p[channel], q[channel], top)
 
         list((parallel.spread if threads > 1 else map)(add, errors))
-        band[:, :DELAY] = band[:, -DELAY:]
     return sum(channel.weighted() for channel in errors.values())
+
+
+def _bands(image: Array | Scale, rows: int) -> Iterator[Array]:
+    """The planes, so many rows at a time. Each band starts with the DELAY rows before them."""
+    if isinstance(image, Scale):
+        total, band = tiled(image.height), image.planes(rows)
+        for top in range(0, total, rows):
+            image.convert(top, band)
+            yield band[:, : DELAY + total - top]
+            band[:, :DELAY] = band[:, -DELAY:]
+    else:
+        for top in range(0, image.shape[1] - DELAY, rows):
+            yield image[:, top : top + DELAY + rows]
 
 
 def _local_scores(reference: Analysis, candidate: Picture) -> Grid:
     """At each pixel, the score of an image that has this pixel's errors everywhere."""
     layers = []
-    for index, scale in enumerate(scales(candidate.pixels)):
-        local = np.zeros((scale.height, reference.planes[index].shape[2]), np.float32)
-        _compare(reference, index, scale, local)
+    for original, scale, weights in _pairs(reference, candidate):
+        local = np.zeros((scale.height, inside_columns(scale.width).size), np.float32)
+        _compare(original, scale, weights, local)
         layers.append(local[:, LANES : LANES + scale.width])
     while len(layers) > 1:
         coarse, fine = layers.pop(), layers[-1]
