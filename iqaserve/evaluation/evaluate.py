@@ -119,7 +119,7 @@ def _dataset_report(
     if bent := [name for name, found in whole.metrics.items() if _turns_back(study, name, found)]:
         notes.append(
             f"The mapping is not monotonic for {listed(bent)}, which flatters PLCC and RMSE. "
-            "logistic4 always is."
+            "The mapping logistic4 is always monotonic."
         )
     if study.pairs.similar and not study.pairs.different:
         notes.append("No ROC analysis: no two rows were rated significantly differently.")

@@ -72,7 +72,7 @@ function drawing(width, label, xAxis, yAxis, series) {
     text(yAxis.label, { transform: `translate(11 ${(top + bottom) / 2}) rotate(-90)` }),
     yAxis.limit && [
       svg("path", { class: "limit", d: `M${left} ${y(yAxis.limit.value)}H${right}` }),
-      text(yAxis.limit.label, { x: left + 4, y: y(yAxis.limit.value) - 5, "text-anchor": "start" }),
+      text(yAxis.limit.label, { x: right - 4, y: y(yAxis.limit.value) + 14, "text-anchor": "end" }),
     ],
     series.map(trace),
   );
