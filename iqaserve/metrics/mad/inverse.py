@@ -61,8 +61,8 @@ class Inverse:
         self._cells = allocate((height // CELL, 4, self.groups * lanes), dtype)
         self._scratch: dict[int, Scratch] = {}
 
-    def scratch(self) -> Scratch:
-        """The calling thread's buffers."""
+    def scratch(self, start: int = 0) -> Scratch:
+        """The calling thread's buffers, wherever its share of the work may `start`."""
         thread = threading.get_ident()
         if thread not in self._scratch:
             sums = allocate((self.height // CELL, 5, self.lanes), self.dtype)
