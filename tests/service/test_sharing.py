@@ -130,4 +130,4 @@ def test_a_gateways_memory_does_not_grow_with_requests_previews_or_maps(shared):
     with peak_memory(gateway) as memory, ThreadPoolExecutor(len(urls)) as pool:
         sizes = list(pool.map(size, urls))
     assert sizes[0] > 20 * MIB
-    assert memory[1] - memory[0] < 200 * MIB
+    assert memory[1] - memory[0] < 100 * MIB

@@ -9,7 +9,6 @@ from redis.exceptions import RedisError
 
 from app.jobs.database import Database
 from app.jobs.errors import OverloadedError, UnavailableError
-from app.jobs.settings import MIB
 from app.jobs.storage.places import (
     SLOWEST_LINK,
     Contents,
@@ -112,12 +111,12 @@ class Blobs:
 
     def stream(self, name: str) -> Iterator[bytes] | None:
         """As `read`, a piece at a time."""
-        size = size_of(name)
-        first = self._read(name, 0, min(MIB, size))
+        size, step = size_of(name), self._place_of(name).piece_bytes
+        first = self._read(name, 0, min(step, size))
 
         def pieces(piece: bytes | None) -> Iterator[bytes]:
-            for start in range(0, size, MIB):
-                piece = self._read(name, start, min(start + MIB, size)) if start else piece
+            for start in range(0, size, step):
+                piece = self._read(name, start, min(start + step, size)) if start else piece
                 if piece is None:
                     raise UnavailableError("expired", "The file was deleted while it was sent.")
                 yield piece

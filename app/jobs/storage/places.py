@@ -34,6 +34,9 @@ _PARALLEL_BYTES = 32 * MIB
 
 
 class Place(Protocol):
+    # What a download reads at once. Each download in progress takes a few times this in memory.
+    piece_bytes: int
+
     def write(self, contents: Contents, durable: bool) -> None: ...
 
     def read(self, name: str, start: int, stop: int) -> bytes | None:
@@ -74,6 +77,8 @@ def _failures() -> Iterator[None]:
 class InRedis:
     """Blobs travel in pieces, because the socket's time limit applies to a whole command."""
 
+    piece_bytes = _REDIS_PIECE
+
     def __init__(self, redis: Any) -> None:
         self._redis = redis
 
@@ -112,6 +117,8 @@ def _listed(store: LocalStore | S3Store, folder: str, before: float) -> Iterator
 
 class Folder:
     """obstore does not flush a file to the disk, and takes several times as long to read one."""
+
+    piece_bytes = MIB // 4
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -174,6 +181,9 @@ class Folder:
 
 class Bucket:
     """Credentials come from the usual AWS_* variables, or from the machine's role."""
+
+    # Each piece is a request of its own.
+    piece_bytes = MIB
 
     def __init__(self, bucket: str, prefix: str, options: dict[str, Any]) -> None:
         self._bucket, self._prefix, self._options = bucket, prefix, options
