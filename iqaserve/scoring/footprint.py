@@ -6,6 +6,7 @@ from typing import NamedTuple
 from iqaserve.metrics.catalogue import select
 from iqaserve.metrics.common.shrink import viewing_factor
 from iqaserve.metrics.quality import FULL_SIDE, LONGEST_STRIP
+from iqaserve.metrics.ssimulacra2 import MOST_PIXELS_KEPT
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import ScoreRequest
 
@@ -85,7 +86,10 @@ def _costs(names: Iterable[str], width: int, height: int) -> list[Cost]:
     needed = {each.name for metric in select(names) for each in (metric, *metric.inputs)}
     share = viewing_factor(height, width) ** -2
     shrinking = {name: Cost(1 + share * k, 4 + share * p) for name, (k, p) in _SHRINKING.items()}
-    return [(_COSTS | shrinking).get(name, _GENEROUS) for name in needed]
+    costs = _COSTS | shrinking
+    if width * height > MOST_PIXELS_KEPT:
+        costs["ssimulacra2"] = costs["ssimulacra2"]._replace(kept=0)
+    return [costs.get(name, _GENEROUS) for name in needed]
 
 
 def _largest(request: ScoreRequest) -> tuple[int, int]:
