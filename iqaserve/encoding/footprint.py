@@ -6,17 +6,18 @@ from iqaserve.scoring.footprint import analyses_bytes, is_opaque, working_bytes
 
 # Bytes for each pixel: of the reference, and of the picture that is encoded.
 _DECODING = 20
-_ENCODER = 60
+_ENCODER, _JXL = 60, 115
 # From this effort up, libjxl works on the whole image at once.
-_JXL_WHOLE_EFFORT, _JXL_WHOLE = 8, 280
+_JXL_WHOLE_EFFORT, _JXL_WHOLE = 8, 300
 
 
 def peak_bytes(reference: FileInfo, options: EncodeOptions) -> int:
     """The most that searching one format at a time adds to a process that has warmed up."""
     own_width, own_height = reference.width or 0, reference.height or 0
     width, height = options.size_for(own_width, own_height)
-    is_whole = "jxl" in options.formats and options.effort >= _JXL_WHOLE_EFFORT
-    encoder = _JXL_WHOLE if is_whole else _ENCODER
+    encoder = _ENCODER
+    if "jxl" in options.formats:
+        encoder = _JXL_WHOLE if options.effort >= _JXL_WHOLE_EFFORT else _JXL
     metrics = [options.target.metric]
     kept = analyses_bytes(metrics, width, height, is_opaque(reference, options.background))
     # A file is encoded and then scored, so the two peaks do not add up.
