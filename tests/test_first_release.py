@@ -22,6 +22,21 @@ def test_a_module_still_has_its_names_and_their_arguments(line):
             assert list(inspect.signature(found).parameters)[: len(arguments)] == arguments
 
 
+@pytest.mark.parametrize(
+    ("module", "names"),
+    [
+        ("app.api.options", ["refuse_unknown_options"]),
+        ("app.cli.running.gateway", ["listen", "address_of"]),
+        ("app.cli.scoring.task", ["ServerError", "load_calibration", "name_of", "read_reference"]),
+        ("app.jobs.database", ["redis_url"]),
+        ("workers.compute", ["serve", "warm_tasks"]),
+    ],
+)
+def test_a_function_that_has_moved_is_still_found_in_its_old_module(module, names):
+    for name in names:
+        assert getattr(importlib.import_module(module), name).__name__ == name
+
+
 def test_an_old_name_is_the_new_module_itself():
     from app.engine import parallel
     from app.engine.errors import InputError

@@ -3,10 +3,18 @@
 import signal
 import sys
 from contextlib import suppress
+from importlib import import_module
 from multiprocessing.connection import Connection
 
 from app.jobs import logs
 from app.jobs.processes import loading
+
+
+def __getattr__(name: str) -> object:
+    """Two functions that were here in the first release. Their module is slow to import."""
+    if name not in ("serve", "warm_tasks"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("workers.running"), name)
 
 
 def main(queue: str, descriptor: int) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated
 from fastapi import Header, Path, Query
 from pydantic import BeforeValidator
 
+from app.api.operations import refuse_unknown_options as refuse_unknown_options
 from app.jobs.records import Status
 
 

@@ -12,6 +12,7 @@ from redis.exceptions import BusyLoadingError, RedisError, ResponseError
 from redis.sentinel import SentinelConnectionPool
 
 from app.jobs.connection import TIMEOUT, connect, promotable_replicas
+from app.jobs.connection import redis_url as redis_url
 from app.jobs.errors import UnavailableError
 from app.jobs.library import library
 from app.jobs.records import FORMAT

@@ -8,6 +8,8 @@ import uvicorn
 
 from app.api.application import create_app
 from app.cli.running.listener import BACKLOG
+from app.cli.running.listener import address_of as address_of
+from app.cli.running.listener import listen as listen
 from app.cli.running.protocol import Protocol
 from app.jobs.settings import Settings
 

@@ -10,7 +10,11 @@ from pydantic import BaseModel
 
 from app.jobs.records import Status
 from app.jobs.scoring.results import Job
+from iqaserve.api.inputs import load_calibration as load_calibration
+from iqaserve.api.inputs import name_of as name_of
+from iqaserve.api.inputs import read_reference as read_reference
 from iqaserve.api.results import Result
+from iqaserve.errors import ServerError as ServerError
 from iqaserve.evaluation.calibration import Calibration
 from iqaserve.images.options import Limits
 from iqaserve.scoring.files import FileInfo
