@@ -3,13 +3,14 @@
 import re
 import shutil
 import socket
-import statistics
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from app.jobs.database import Database
@@ -22,6 +23,8 @@ from tests.service.harness import RedisServer, Service
 
 TINY = (48, 48)
 REDIS_TARGET_MS = 1.2
+# The jobs a second that the sizing guide gives each Redis.
+FLEET_RATE = 300
 _QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*)"')
 
 
@@ -82,18 +85,18 @@ def recorded_calls(service: Service, server: RedisServer, jobs: int) -> list[lis
         sustained(service, [source.new() for _ in range(jobs)])
         monitor.sendall(b"QUIT\r\n")
         reader.join()
-    return [
+    calls = [
         [word.decode("unicode_escape").encode("latin-1") for word in _QUOTED.findall(line)]
         for line in lines
         if b'] "' in line and b" lua] " not in line[:40]
     ]
+    return [[b"LMOVE", *call[1:-1]] if call[0] == b"BLMOVE" else call for call in calls]
 
 
 def replay(server: RedisServer, calls: list[list[bytes]]) -> None:
     """Send the calls without waiting for answers, so that the server is never idle."""
     pack = server.client().connection_pool.get_connection().pack_command
-    unblocked = [[b"LMOVE", *call[1:-1]] if call[0] == b"BLMOVE" else call for call in calls]
-    data = b"".join(piece for call in [*unblocked, [b"QUIT"]] for piece in pack(*call))
+    data = b"".join(piece for call in [*calls, [b"QUIT"]] for piece in pack(*call))
     with socket.create_connection(("127.0.0.1", server.port)) as connection:
         reader = threading.Thread(target=connection.makefile("rb").read)
         reader.start()
@@ -101,40 +104,51 @@ def replay(server: RedisServer, calls: list[list[bytes]]) -> None:
         reader.join()
 
 
+def replay_paced(server: RedisServer, calls: list[list[bytes]], seconds: float) -> None:
+    """Send the calls one by one, spread evenly over this time."""
+    connection, start = server.client().connection_pool.get_connection(), time.monotonic()
+    for index, call in enumerate(calls):
+        time.sleep(max(0, start + seconds * index / len(calls) - time.monotonic()))
+        connection.send_command(*call)
+        connection.read_response()
+
+
+def replay_costs(server: RedisServer, jobs: int, send: Callable[[], None]) -> tuple[float, float]:
+    """Redis's milliseconds for each job that `send` replays: to run it, and to expire it."""
+    redis, process = server.client(), [psutil.Process(server.process.pid)]
+    redis.flushall()
+    database = Database(Settings(redis_url=server.url))
+    database.run("count")
+    before = cpu_seconds(process)
+    send()
+    database.run("count")
+    running = cpu_seconds(process) - before
+    assert int(redis.hget("iqa:stats:", "jobs score finished")) == jobs
+
+    # Let everything expire now, as it would a day later.
+    for key in ("iqa:spare:anonymous", "iqa:ended:anonymous"):
+        redis.zadd(key, dict.fromkeys(redis.zrange(key, 0, -1), 1))
+    before = cpu_seconds(process)
+    Janitor(database, Blobs(database)).expire()
+    while names := redis.srandmember("iqa:trash", 500):
+        database.run("deleted", blobs=[name.decode() for name in names])
+    expiring = cpu_seconds(process) - before
+    assert not redis.keys("iqa:job:*")
+    return 1000 * running / jobs, 1000 * expiring / jobs
+
+
 def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Iterator[Row]:
     """Two cores cannot run enough workers to saturate Redis, so their calls are replayed."""
     calls = recorded_calls(service, server, jobs)
     service.stop()
-    redis, process = server.client(), [psutil.Process(server.process.pid)]
-    running, expiring = [], []
-    for _ in range(5):
-        redis.flushall()
-        database = Database(Settings(redis_url=server.url))
-        database.run("count")
-        before = cpu_seconds(process)
-        replay(server, calls)
-        database.run("count")
-        running.append(1000 * (cpu_seconds(process) - before) / jobs)
-        assert int(redis.hget("iqa:stats:", "jobs score finished")) == jobs
-
-        # Let everything expire now, as it would a day later.
-        for key in ("iqa:spare:anonymous", "iqa:ended:anonymous"):
-            redis.zadd(key, dict.fromkeys(redis.zrange(key, 0, -1), 1))
-        before = cpu_seconds(process)
-        Janitor(database, Blobs(database)).expire()
-        while names := redis.srandmember("iqa:trash", 500):
-            database.run("deleted", blobs=[name.decode() for name in names])
-        expiring.append(1000 * (cpu_seconds(process) - before) / jobs)
-        assert not redis.keys("iqa:job:*")
-
-    ms = statistics.median(running)
-    measured = f"{ms:.2f} ms and {len(calls) / jobs:.1f} calls a job, or {1000 / ms:.0f} jobs/s"
-    target = f"at most {REDIS_TARGET_MS} ms"
-    yield Row(
-        "Redis saturated by replayed jobs", "48 x 48", measured, target, ms <= REDIS_TARGET_MS
-    )
-    case = "Redis's CPU time to expire a job, its cache entries and their blobs"
-    yield Row(case, "", f"{statistics.median(expiring):.2f} ms")
+    for load, send in (
+        ("saturated", partial(replay, server, calls)),
+        (f"at {FLEET_RATE} jobs/s", partial(replay_paced, server, calls, jobs / FLEET_RATE)),
+    ):
+        ms, expiry = np.median([replay_costs(server, jobs, send) for _ in range(5)], axis=0)
+        measured = f"{ms:.2f} ms and {len(calls) / jobs:.1f} calls a job, {expiry:.2f} ms to expire"
+        target, met = f"at most {REDIS_TARGET_MS} ms", bool(ms <= REDIS_TARGET_MS)
+        yield Row(f"Redis's CPU time for replayed jobs, {load}", "48 x 48", measured, target, met)
 
 
 def rows() -> Iterator[Row]:
