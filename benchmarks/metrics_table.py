@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.metrics import new_pair, steady_times
 from benchmarks.timing import photograph_pair
-from iqaserve.evaluation.calibration import load_built_in
+from iqaserve.calibration.model import load_built_in
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
 from iqaserve.scoring.text import headline_first
 from tests.metrics.conformance import ROWS, checks, load

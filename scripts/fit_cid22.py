@@ -7,7 +7,7 @@ a metric or raising a version. A metric that already has a column in MANIFEST is
 import numpy as np
 
 import iqaserve
-from iqaserve.evaluation.calibration import Calibration
+from iqaserve.calibration.model import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.tables.table import Table
 from scripts.fit_quality import out_of_fold

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import iqaserve
-from iqaserve.evaluation.calibration import Calibration
+from iqaserve.calibration.model import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.metrics.spec import Metric
 from iqaserve.tables.reading import read_table

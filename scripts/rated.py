@@ -8,8 +8,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 import iqaserve
-from iqaserve import evaluation
-from iqaserve.evaluation.calibration import Calibration
+from iqaserve.calibration.model import Calibration
 from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.tables.reading import read_table
@@ -87,6 +86,6 @@ def tie_threshold(table: Table, metric: str, ratings: Array) -> float | None:
 
 
 def save(calibration: Calibration) -> None:
-    path = Path(evaluation.__file__).with_name(f"{calibration.name}.json")
+    path = Path(iqaserve.__file__).with_name("calibration") / f"{calibration.name}.json"
     path.write_text(calibration.model_dump_json(indent=1) + "\n")
     print(f"Wrote {path}")

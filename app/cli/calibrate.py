@@ -10,7 +10,7 @@ import typer
 from app.cli import ratings
 from app.cli.ratings import flag
 from app.cli.text import printable
-from iqaserve.evaluation.calibration import Calibration
+from iqaserve.calibration.model import Calibration
 from iqaserve.evaluation.dataset import load_datasets
 from iqaserve.evaluation.options import CalibrationOptions
 from iqaserve.evaluation.summary import Listing, listing

@@ -14,8 +14,8 @@ from rich.text import Text
 from app.cli.outputs import check_outputs as check_outputs
 from app.cli.text import printable
 from iqaserve.api.inputs import checked_options
-from iqaserve.evaluation.calibration import Direction
-from iqaserve.evaluation.curve import MappingName
+from iqaserve.calibration.curve import MappingName
+from iqaserve.calibration.model import Direction
 from iqaserve.evaluation.options import TableOptions
 from iqaserve.evaluation.summary import Listing
 

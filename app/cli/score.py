@@ -11,8 +11,8 @@ from app.cli.scoring.task import Scorer, Source, Task, exit_status
 from app.cli.text import items, printable
 from app.jobs.settings import load_settings
 from iqaserve.api.inputs import load_calibration
+from iqaserve.calibration.model import BUILT_IN
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import BUILT_IN
 from iqaserve.images.options import ColorHandling, Resize
 from iqaserve.kernels.limits import usable_cores
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS

@@ -1,13 +1,13 @@
 """Users' calibrations. They are shared by all keys, and never expire."""
 
 from app.jobs.database import Database
-from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import (
+from iqaserve.calibration.model import (
     BUILT_IN,
     Calibration,
     load_built_in,
     parse_calibration,
 )
+from iqaserve.errors import InputError
 
 KEY = "iqa:calibrations"
 MAX_CALIBRATIONS = 500

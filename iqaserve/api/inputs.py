@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image as Pillow
 from pydantic import BaseModel, ValidationError
 
+from iqaserve.calibration.model import BUILT_IN, Calibration, load_built_in, parse_calibration
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import BUILT_IN, Calibration, load_built_in, parse_calibration
 from iqaserve.images.arrays import array_file, pillow_file
 from iqaserve.images.options import Limits
 from iqaserve.scoring.files import FileInfo, Upload, blame

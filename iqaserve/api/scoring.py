@@ -9,8 +9,8 @@ from typing import Any, TypedDict, Unpack, overload
 from iqaserve.api import inputs
 from iqaserve.api.inputs import CalibrationSource, Image, Names, Source
 from iqaserve.api.results import Maps, Result, Results
+from iqaserve.calibration.model import Calibration
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import Calibration
 from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Limits, Resize, Viewing
 from iqaserve.kernels import parallel

@@ -11,9 +11,9 @@ from pydantic import PrivateAttr
 
 from iqaserve.api import inputs
 from iqaserve.api.inputs import Image, Names, Table
+from iqaserve.calibration.curve import MappingName
+from iqaserve.calibration.model import Calibration, Direction
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import Calibration, Direction
-from iqaserve.evaluation.curve import MappingName
 from iqaserve.evaluation.dataset import load_datasets
 from iqaserve.evaluation.options import AucTest, C0Test, CalibrationOptions, EvaluationOptions
 from iqaserve.evaluation.page import report_html

@@ -17,10 +17,10 @@ from iqaserve.api.studies import (
     Synthesis,
     synthesis_plan,
 )
+from iqaserve.calibration.model import Calibration
 from iqaserve.client.conversation import Conversations, Json, Steps
 from iqaserve.client.scoring import RemoteScoring
 from iqaserve.encoding.results import Search
-from iqaserve.evaluation.calibration import Calibration
 from iqaserve.evaluation.options import CalibrationOptions, EvaluationOptions
 from iqaserve.scoring.files import FileInfo
 from iqaserve.synthesis import plan as plans

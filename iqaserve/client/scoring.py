@@ -9,9 +9,9 @@ from iqaserve.api import inputs
 from iqaserve.api.inputs import Image, Source
 from iqaserve.api.results import Result, Results
 from iqaserve.api.scoring import completed
+from iqaserve.calibration.model import Calibration
 from iqaserve.client.conversation import Conversations, Json, Steps
 from iqaserve.errors import InputError, ServerError
-from iqaserve.evaluation.calibration import Calibration
 from iqaserve.images.maps import Grid
 from iqaserve.images.render import pack_map
 from iqaserve.metrics.catalogue import MAPS

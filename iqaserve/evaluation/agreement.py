@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import stats
 
-from iqaserve.evaluation.curve import MappingName
+from iqaserve.calibration.curve import MappingName
 from iqaserve.evaluation.dataset import Ratings, Values
 from iqaserve.evaluation.mapping import apply_curve, fit_curve
 from iqaserve.evaluation.options import LEAST_ROWS

@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
+from iqaserve.calibration.curve import Model
 from iqaserve.evaluation import names
 from iqaserve.evaluation.columns import likely_metrics
-from iqaserve.evaluation.curve import Model
 from iqaserve.evaluation.dataset import open_table
 from iqaserve.tables.numbers import is_missing
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
+from iqaserve.calibration.model import Direction
 from iqaserve.evaluation import names
 from iqaserve.evaluation.agreement import spearman
-from iqaserve.evaluation.calibration import Direction
 from iqaserve.evaluation.dataset import Dataset
 
 SIGN: dict[Direction, int] = {"higher": 1, "lower": -1}

@@ -8,10 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import stats
 
-from iqaserve.errors import InputError
-from iqaserve.evaluation import roc
-from iqaserve.evaluation.agreement import pearson, rms, spearman
-from iqaserve.evaluation.calibration import (
+from iqaserve.calibration.model import (
     NAME_PATTERN,
     Calibration,
     Direction,
@@ -22,6 +19,9 @@ from iqaserve.evaluation.calibration import (
     Point,
     Predictor,
 )
+from iqaserve.errors import InputError
+from iqaserve.evaluation import roc
+from iqaserve.evaluation.agreement import pearson, rms, spearman
 from iqaserve.evaluation.dataset import Dataset, Mask, Values
 from iqaserve.evaluation.direction import SIGN, Directions, find_directions
 from iqaserve.evaluation.mapping import fit_curve

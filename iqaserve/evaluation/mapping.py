@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import minimum_filter
 from scipy.optimize import least_squares
 
-from iqaserve.evaluation.curve import Curve, MappingName
+from iqaserve.calibration.curve import Curve, MappingName
 from iqaserve.evaluation.dataset import Values
 
 # Scores and ratings are scaled to 0..1, and these bounds keep the asymptotes from running away.

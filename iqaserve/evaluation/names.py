@@ -2,7 +2,7 @@
 
 import re
 
-from iqaserve.evaluation.calibration import Direction
+from iqaserve.calibration.model import Direction
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.tables.table import Table, column_key
 

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
+from iqaserve.calibration.curve import MappingName, Model
+from iqaserve.calibration.model import Direction
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import Direction
-from iqaserve.evaluation.curve import MappingName, Model
 
 MAX_TABLES = 16
 MAX_TABLE_BYTES = 16 << 20

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from iqaserve.evaluation.calibration import Direction
-from iqaserve.evaluation.curve import Curve, MappingName, Model
+from iqaserve.calibration.curve import Curve, MappingName, Model
+from iqaserve.calibration.model import Direction
 
 
 class Interval(Model):

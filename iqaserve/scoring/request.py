@@ -6,8 +6,8 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from pydantic import BaseModel, Field
 
+from iqaserve.calibration.model import Calibration
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import Calibration
 from iqaserve.images.header import Header, check_sizes, read_header
 from iqaserve.images.options import ColorHandling, Limits, Resize, Viewing
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from iqaserve.evaluation.calibration import Calibration
+from iqaserve.calibration.model import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.files import FileInfo, JobError
 from iqaserve.scoring.findings import Finding, Findings

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 
 from app.jobs.scoring.results import Job
-from iqaserve.evaluation.calibration import load_built_in
+from iqaserve.calibration.model import load_built_in
 from iqaserve.metrics.catalogue import DEFAULT_METRICS
 from tests.metrics.conformance import ROWS
 from tests.pictures import CONFORMANCE

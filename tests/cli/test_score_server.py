@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from iqaserve.evaluation.calibration import load_built_in
+from iqaserve.calibration.model import load_built_in
 from tests.service.harness import IQASERVE, Service, environment, eventually, free_port
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import iqaserve
+from iqaserve.calibration.model import load_built_in, parse_calibration
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import load_built_in, parse_calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from tests.evaluation.studies import calibration_of, report_of, study
 

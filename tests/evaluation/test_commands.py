@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from app.cli.calibrate import calibrate
 from app.cli.evaluate import evaluate
-from iqaserve.evaluation.calibration import parse_calibration
+from iqaserve.calibration.model import parse_calibration
 from tests.evaluation.studies import as_csv, calibration_of, report_of, study
 
 ODD = "<script>$\\x$[/b]\u6f22"

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from iqaserve.evaluation.calibration import load_built_in
+from iqaserve.calibration.model import load_built_in
 from iqaserve.metrics.catalogue import select
 from scripts.fit_live import fit_live, score_manifest
 from tests.evaluation.studies import report_of

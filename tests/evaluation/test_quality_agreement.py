@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import spearmanr
 
+from iqaserve.calibration.model import load_built_in
 from iqaserve.evaluation.agreement import rms
-from iqaserve.evaluation.calibration import load_built_in
 from iqaserve.metrics.quality import MODEL
 from scripts.fit_cid22 import held_out
 from scripts.fit_quality import fit, out_of_fold

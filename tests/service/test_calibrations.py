@@ -1,6 +1,6 @@
 import pytest
 
-from iqaserve.evaluation.calibration import load_built_in, parse_calibration
+from iqaserve.calibration.model import load_built_in, parse_calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from tests.evaluation.studies import as_csv, study
 from tests.service.harness import ROOT

@@ -18,8 +18,8 @@ from app.api.work import CurrentWork, Work, accepted
 from app.jobs import calibrations as store
 from app.jobs.evaluations import CalibrationRequest, checked_tables
 from app.jobs.records import JobRecord, Kind, Resource, Submission
+from iqaserve.calibration.model import BUILT_IN, NAME_PATTERN, Calibration, Direction
 from iqaserve.errors import InputError
-from iqaserve.evaluation.calibration import BUILT_IN, NAME_PATTERN, Calibration, Direction
 from iqaserve.evaluation.options import CalibrationOptions
 
 router = APIRouter(prefix="/v1/calibrations", tags=["calibrations"])

@@ -14,8 +14,8 @@ from iqaserve.api.inputs import load_calibration as load_calibration
 from iqaserve.api.inputs import name_of as name_of
 from iqaserve.api.inputs import read_reference as read_reference
 from iqaserve.api.results import Result
+from iqaserve.calibration.model import Calibration
 from iqaserve.errors import ServerError as ServerError
-from iqaserve.evaluation.calibration import Calibration
 from iqaserve.images.options import Limits
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import ScoreOptions

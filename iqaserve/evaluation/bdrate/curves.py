@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from iqaserve.calibration.model import Direction
 from iqaserve.errors import InputError
 from iqaserve.evaluation import names
 from iqaserve.evaluation.bdrate.report import BdRateOptions
-from iqaserve.evaluation.calibration import Direction
 from iqaserve.evaluation.options import MAX_METRICS
 from iqaserve.kernels.arrays import Array
 from iqaserve.scoring.text import HEADLINE, headline_first

@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import ConfigDict, Field
 
-from iqaserve.evaluation.calibration import Direction
-from iqaserve.evaluation.curve import Model
+from iqaserve.calibration.curve import Model
+from iqaserve.calibration.model import Direction
 from iqaserve.evaluation.options import Names
 from iqaserve.evaluation.report import Interval
 

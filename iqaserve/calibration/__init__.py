@@ -1,0 +1,1 @@
+"""Applying a calibration, and those that are built in. `evaluation` fits them."""
