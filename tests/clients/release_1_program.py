@@ -90,4 +90,4 @@ for name in names:
 assert score(models.Problem).code == "missing_part"
 assert delete_job.sync_detailed(job.id, client=client).status_code == 204
 assert call(get_job, models.Problem, job.id).code == "not_found"
-print("The old client works.")
+print("The client of release-1 works.")

@@ -1,4 +1,4 @@
-"""Clients that were generated from the first release's schema keep working."""
+"""Clients that were generated from an earlier release's schema keep working."""
 
 import copy
 import json
@@ -11,13 +11,12 @@ from pathlib import Path
 
 import pytest
 
-from app.api.application import create_app
-from app.jobs.settings import Settings
+from tests import releases
 from tests.deploy.calls import EXAMPLES
 from tests.deploy.tools import run
 from tests.service.harness import ROOT
 
-FROZEN = ROOT / "tests/data/release-1/openapi.json"
+FROZEN = {release.name: release / "openapi.json" for release in releases.RELEASES}
 PROSE = {"description", "summary", "title", "example", "examples"}
 
 
@@ -41,13 +40,17 @@ def contract(schema):
     return {key: schema[key] for key in ("paths", "components")}
 
 
-def test_the_schema_keeps_every_route_parameter_field_and_enum_value():
-    today = create_app(Settings(redis_url="redis://127.0.0.1")).openapi()
-    assert list(losses(contract(json.loads(FROZEN.read_text())), contract(today))) == []
+def frozen(release):
+    return json.loads(FROZEN[release].read_text())
+
+
+@pytest.mark.parametrize("release", FROZEN)
+def test_the_schema_keeps_every_route_parameter_field_and_enum_value(release):
+    assert list(losses(contract(frozen(release)), contract(releases.schema()))) == []
 
 
 def test_the_comparison_notices_each_kind_of_loss():
-    old = contract(json.loads(FROZEN.read_text()))
+    old = contract(frozen("release-1"))
     new = copy.deepcopy(old)
     del new["paths"]["/v1/status"]
     new["paths"]["/v1/jobs"]["get"]["parameters"].pop()
@@ -58,7 +61,7 @@ def test_the_comparison_notices_each_kind_of_loss():
 
 @pytest.fixture(scope="module")
 def run_old_program(guarded, tmp_path_factory):
-    """Generates a client from a schema, and runs the old program with it."""
+    """Generates a client from a schema, and runs a release's program with it."""
     venv = tmp_path_factory.mktemp("generator")
     generator = re.search(r"openapi-python-client==\S+", (ROOT / "docs/clients.md").read_text())[0]
     run(sys.executable, "-m", "venv", venv)
@@ -66,11 +69,13 @@ def run_old_program(guarded, tmp_path_factory):
     env = os.environ | {"no_proxy": "127.0.0.1", "PATH": f"{venv}/bin:{os.environ['PATH']}"}
     guarded.await_workers("evaluation")
 
-    def generate_and_run(schema, folder):
+    def generate_and_run(release, schema, folder):
         (folder / "openapi.json").write_text(json.dumps(schema))
         options = ("--path", "openapi.json", "--meta", "none", "--fail-on-warning")
         run("openapi-python-client", "generate", *options, cwd=folder, env=env)
-        program = shutil.copy(Path(__file__).with_name("release_1_program.py"), folder)
+        for program in Path(__file__).parent.glob("release_*_program.py"):
+            shutil.copy(program, folder)
+        program = folder / f"{release.replace('-', '_')}_program.py"
         command = [venv / "bin/python", program, guarded.url, EXAMPLES]
         return subprocess.run(command, env=env, capture_output=True, text=True, timeout=900)
 
@@ -78,16 +83,17 @@ def run_old_program(guarded, tmp_path_factory):
 
 
 @pytest.mark.clients
-def test_a_client_generated_from_the_first_release_works(run_old_program, tmp_path):
-    done = run_old_program(json.loads(FROZEN.read_text()), tmp_path)
-    assert done.stdout == "The old client works.\n", done.stderr
+@pytest.mark.parametrize("release", FROZEN)
+def test_a_client_generated_from_a_release_works(run_old_program, tmp_path, release):
+    done = run_old_program(release, frozen(release), tmp_path)
+    assert done.stdout.endswith(f"The client of {release} works.\n"), done.stderr
 
 
 @pytest.mark.clients
 @pytest.mark.parametrize("change", ["new enum value", "lost field"])
 def test_the_old_client_would_notice_a_break(run_old_program, tmp_path, change):
     """The old schema is altered so that today's answers are, to its client, a broken promise."""
-    schema = json.loads(FROZEN.read_text())
+    schema = frozen("release-1")
     models = schema["components"]["schemas"]
     if change == "new enum value":
         models["QueueName"]["enum"].remove("evaluation")
@@ -96,4 +102,4 @@ def test_the_old_client_would_notice_a_break(run_old_program, tmp_path, change):
         models["Report"]["properties"]["lost"] = {"type": "string"}
         models["Report"]["required"].append("lost")
         error = "could not be parsed: ['report']"
-    assert error in run_old_program(schema, tmp_path).stderr
+    assert error in run_old_program("release-1", schema, tmp_path).stderr
