@@ -13,7 +13,7 @@ assert call(get_map, File, job.id, 0, models.GetMapName("damage")).payload.read(
 
 body = models.CreateEncodeBody(image("reference.png"))
 encode = call(create_encode, models.EncodeJob, body=body, target="quality:70", effort=1, wait=120)
-assert [each.format for each in encode.encodes if each.met] == ["avif", "webp", "jpeg"]
+assert [each.format_ for each in encode.encodes if each.met] == ["avif", "webp", "jpeg"]
 assert call(get_encode, models.EncodeJob, encode.id).encodes == encode.encodes
 assert call(list_encodes, models.EncodeJobPage).encodes[0].id == encode.id
 for each in encode.encodes:
