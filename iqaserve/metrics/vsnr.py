@@ -14,6 +14,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pywt
 
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.metrics.common.filtering import Filter
@@ -32,10 +33,9 @@ ALPHA = 0.04
 HALVINGS = 48
 
 # The 9/7 wavelet. The high-pass taps are shifted by one, because it is kept at odd places.
-_LOW = (0.85269867900889, 0.37740285561283, -0.11062440441844, -0.02384946501956, 0.03782845550726)
-_HIGH = (-0.78848561640558, 0.41809227322162, 0.04068941760916, -0.06453888262870)
-LOW_PASS = (*_LOW[:0:-1], *_LOW)
-HIGH_PASS = (0.0, 0.0, *_HIGH[:0:-1], *_HIGH)
+_WAVELET = pywt.Wavelet("bior4.4")
+LOW_PASS = tuple(_WAVELET.dec_lo[1:])
+HIGH_PASS = (0.0, *_WAVELET.dec_hi[:-2])
 _APPROXIMATION, *_DETAILS = (
     Filter.separable(down, across)
     for down in (LOW_PASS, HIGH_PASS)

@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pywt
 
 from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import kernel
@@ -17,6 +18,7 @@ from iqaserve.kernels.parallel import share
 
 LEVELS = 4
 _STRIP_POSITIONS = 8192
+# PyWavelets' taps differ in their last bits, which is enough to move scores by up to 1e-4.
 _ROOT_3 = math.sqrt(3)
 C0, C1, C2, C3 = (
     tap / (4 * math.sqrt(2)) for tap in (1 + _ROOT_3, 3 + _ROOT_3, 3 - _ROOT_3, 1 - _ROOT_3)
@@ -63,20 +65,9 @@ def _level(plane: Array) -> tuple[Array, Array]:
 
 def reconstruct(wavelets: Wavelets) -> Array:
     """The float32 image that has these coefficients."""
-    plane = wavelets.approximation
-    for horizontal, vertical, diagonal in reversed(wavelets.levels):
-        height, width = horizontal.shape
-        low, high = _merge(plane[:height, :width].T, vertical.T), _merge(horizontal.T, diagonal.T)
-        plane = _merge(low.T, high.T)
+    coefficients = [wavelets.approximation, *map(tuple, reversed(wavelets.levels))]
+    plane: Array = pywt.waverec2(coefficients, "db2", "periodization")
     return plane[: wavelets.shape[0], : wavelets.shape[1]]
-
-
-def _merge(low: Array, high: Array) -> Array:
-    """Undo one step down the columns."""
-    merged = np.empty_like(low, shape=(2 * len(low), low.shape[1]))
-    merged[0::2] = C1 * low - C2 * high + np.roll(C3 * low - C0 * high, 1, axis=0)
-    merged[1::2] = C2 * low + C1 * high + np.roll(C0 * low + C3 * high, -1, axis=0)
-    return merged
 
 
 @kernel
