@@ -13,6 +13,7 @@ import pytest
 
 from tests.deploy.calls import connect, metrics_of, submit
 from tests.deploy.tools import BIN, run
+from tests.library.projects import LAYOUTS, check_ours_are_found, check_theirs_win
 from tests.service.harness import ROOT
 
 pytestmark = pytest.mark.deploy
@@ -60,25 +61,29 @@ def test_it_serves_the_page_the_api_browser_and_a_calibrated_job(image, installe
 
 
 def test_it_scores_its_own_example(image, installed):
-    (examples,) = image.folder.glob("venv/lib/*/site-packages/app/web/examples")
+    (examples,) = image.folder.glob("venv/lib/*/site-packages/iqaserve-service/app/web/examples")
     pair = examples / "reference.png", examples / "distorted.jpg"
     printed = image.run("iqaserve", "score", *pair, "--calibration", "live", "--json")
     assert json.loads(printed)["results"][0]["metrics"]["mad"]["dmos"] > 0
 
 
-def test_a_users_own_app_and_workers_do_not_get_in_the_way(image, installed, tmp_path):
-    for name in ("app", "workers"):
-        (tmp_path / f"{name}.py").write_text("raise SystemExit('This is the wrong module.')")
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    pair = "examples/reference.png", "examples/distorted.jpg"
-    (tmp_path / "pairs.csv").write_text(f"reference,distorted\n{','.join(pair)}\n")
-    folder, own = (
-        image.folder / "venv/bin",
-        {"cwd": tmp_path, "env": image.env | {"PYTHONPATH": "."}},
-    )
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_users_own_app_and_workers_win_except_in_our_command(image, installed, layout, tmp_path):
+    check_theirs_win(image.folder / "venv/bin", image.env, layout, tmp_path)
 
-    program = f"import iqaserve; print(iqaserve.score(*{pair}, 'psnr'))"
-    assert "29.64" in run(folder / "python", "-c", program, **own)
-    # A manifest is scored by further processes.
-    manifest = ["--manifest", "pairs.csv", "--out", "out.csv", "--metrics", "psnr"]
-    assert "1 of 1 rows scored" in run(folder / "iqaserve", "score", *manifest, **own)
+
+def test_without_them_ours_are_found(image, installed, tmp_path):
+    check_ours_are_found(image.folder / "venv/bin", image.env, tmp_path)
+
+
+def test_the_service_and_precompiling_work_beside_a_users_app(image, installed):
+    project = image.folder / f"project-{installed}"
+    (project / "app").mkdir(parents=True)
+    (project / "app/main.py").touch()
+    env = {"IQA_WORKERS": "1", "IQA_DATA_DIR": f"{image.env['IQA_DATA_DIR']}/{project.name}"}
+    env["PYTHONPATH"] = str(project)
+    image.run("python", "-m", "workers.precompile", **env)
+    (project / "workers.py").touch()
+    with image.start(project.name, env=env) as container, connect(container) as client:
+        container.await_health()
+        assert metrics_of(submit(client, wait=120))["psnr"]["score"] > 0
