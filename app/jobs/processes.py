@@ -38,15 +38,15 @@ def python_module(module: str, *arguments: str) -> list[str]:
 def start_child(
     command: Sequence[str],
     env: Mapping[str, str] | None = None,
-    when_orphaned: signal.Signals = signal.SIGKILL,
+    when_orphaned: signal.Signals | None = None,
     **options: Any,
 ) -> "subprocess.Popen[bytes]":
-    """Start a process. On Linux it gets `when_orphaned` once the calling thread has ended."""
+    """Start a process. On Linux it gets `when_orphaned`, or SIGKILL, once this thread ends."""
     parent = os.getpid()
 
     def tie_to_parent() -> None:
         if _prctl:
-            _prctl(_PR_SET_PDEATHSIG, int(when_orphaned))
+            _prctl(_PR_SET_PDEATHSIG, int(when_orphaned or signal.SIGKILL))
             if os.getppid() != parent:
                 os._exit(1)
 

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import os
 import pickle
 import re
 import uuid
@@ -18,6 +17,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from iqaserve.kernels.forks import hold_while_forking
+
 # Numba's: the signature, the target (system, processor and features), and hashes of the code.
 Key = tuple[object, tuple[str, str, str], object]
 
@@ -25,12 +26,7 @@ _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (iqaserve[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
-# A child that is forked while another thread compiles would wait for that thread for ever.
-os.register_at_fork(
-    before=global_compiler_lock.acquire,
-    after_in_parent=global_compiler_lock.release,
-    after_in_child=global_compiler_lock.release,
-)
+hold_while_forking(global_compiler_lock)
 
 
 def keep_on_disk(compiled: Any, function: Callable[..., Any]) -> None:

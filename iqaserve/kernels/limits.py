@@ -7,6 +7,8 @@ from pathlib import Path
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
+# Where the system does not say, as on Windows.
+_ASSUMED_MEMORY = 8 << 30
 
 
 def usable_cores(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) -> int:
@@ -25,9 +27,10 @@ def usable_memory(cgroups: Path = CGROUPS, membership: Path = MEMBERSHIP) -> int
 
 def memory_limit(cgroups: Path, membership: Path) -> tuple[int, Path | None]:
     """The tightest limit, and the control group that sets it, if one does."""
-    limits: list[tuple[int, Path | None]] = [
-        (os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"), None)
-    ]
+    installed = _ASSUMED_MEMORY
+    if hasattr(os, "sysconf"):
+        installed = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    limits: list[tuple[int, Path | None]] = [(installed, None)]
     for group in reversed(_own_groups("memory", cgroups, membership)):
         files = group / "memory.max", group / "memory.limit_in_bytes"
         limits += [(limit, group) for limit in _numbers(*files)]

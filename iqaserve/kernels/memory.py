@@ -1,12 +1,13 @@
 """A cache bounded in bytes, for what is worth keeping between pairs."""
 
-import os
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from iqaserve.kernels.forks import hold_while_forking
 
 Value = TypeVar("Value")
 
@@ -74,9 +75,4 @@ class ByteCache:
 
 # Filters that depend on an image's size alone, shared by every metric.
 FILTERS = ByteCache(128 << 20)
-# A child that is forked while another thread has the lock would wait for that thread for ever.
-os.register_at_fork(
-    before=FILTERS._lock.acquire,
-    after_in_parent=FILTERS._lock.release,
-    after_in_child=FILTERS._lock.release,
-)
+hold_while_forking(FILTERS._lock)

@@ -1,6 +1,5 @@
 """Compiling and importing everything that scoring needs, before the first real pair."""
 
-import fcntl
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -59,6 +58,11 @@ class _Watcher(event.Listener):  # type: ignore[misc]
 
 def _in_turns(metrics: Sequence[Metric]) -> Iterator[Metric]:
     """Workers that start together share the compiling: each puts off what another is busy with."""
+    try:
+        import fcntl
+    except ImportError:  # Windows, where no workers run.
+        yield from metrics
+        return
     put_off = []
     for metric in metrics:
         with Path(inspect.getfile(metric.compare)).open("rb") as source:

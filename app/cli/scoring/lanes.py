@@ -141,7 +141,7 @@ class _Process:
 
     def _ask(self, line: str) -> Outcome:
         assert self._child.stdin and self._child.stdout
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # A broken pipe, which is EINVAL on Windows.
             print(self._unsent + line, file=self._child.stdin, flush=True)
         self._unsent = ""
         if (answer := self._child.stdout.readline()).endswith("\n"):
