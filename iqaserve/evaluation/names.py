@@ -63,6 +63,12 @@ def may_be_metric(name: str) -> bool:
 
 def metric_direction(name: str) -> Direction | None:
     """The direction of a well-known metric, under a name such as `PSNR-Y` or `gmsd_official`."""
+    stem = metric_stem(name)
+    return CATALOGUE[stem].direction if stem in CATALOGUE else _OTHER_METRICS.get(stem or "")
+
+
+def metric_stem(name: str) -> str | None:
+    """The well-known metric whose own scores a column of this name has."""
     words = _words(name)
     # A component, or a score mapped to ratings, may run the other way.
     for length in (2, 1):
@@ -71,9 +77,9 @@ def metric_direction(name: str) -> Direction | None:
             return None
         # A column called quality may well be an encoder's setting, which can run either way.
         if stem in CATALOGUE and stem != "quality":
-            return None if rest & set(CATALOGUE[stem].components) else CATALOGUE[stem].direction
+            return None if rest & set(CATALOGUE[stem].components) else stem
         if stem in _OTHER_METRICS:
-            return _OTHER_METRICS[stem]
+            return stem
     return None
 
 

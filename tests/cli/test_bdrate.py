@@ -12,7 +12,10 @@ from iqaserve.api.bdrate import bdrate
 from iqaserve.errors import InputError
 from iqaserve.tables.writing import csv_text
 from tests.evaluation.test_commands import ODD, Page, run
+from tests.images.files import RGB
+from tests.pictures import saved
 
+CASES = Path(__file__).parents[1] / "data/cases"
 RATES, SCORES = [1000, 2000, 4000, 8000], [30.5, 33.5, 36, 40.5]
 
 
@@ -91,6 +94,53 @@ def test_curves_that_cannot_be_compared_are_reported_and_do_not_count():
     assert "psnr does not rise at every step on 'not_rising'" in str(bdrate(data))
 
 
+def test_a_lossless_file_is_not_a_point_on_the_curve():
+    report = bdrate(CASES / "bd_lossless.csv")
+    assert report.metrics["psnr"].encoders["b"].bd_rate == pytest.approx(-20)
+    assert "Lossless files are on no curve, and were left out: lines 6, 11." in report.notes
+
+
+@pytest.mark.parametrize("cap", [100, "inf"])
+def test_a_lossless_file_is_left_out_of_the_ratings_too(cap):
+    columns = {
+        "encoder": ["old"] * 5 + ["new"] * 5,
+        "bytes": [*RATES, 40_000, *(rate / 2 for rate in RATES), 90_000],
+        "PSNR-Y": [*SCORES, cap] * 2,
+        "mos": [1, 2, 3, 4, 5] * 2,
+    }
+    assert result(columns, "mos", metrics="mos").bd_rate == pytest.approx(-50)
+
+
+@pytest.mark.parametrize(("column", "best"), [("quality_score", 100), ("vsnr", 100), ("mad", 0)])
+def test_a_score_at_its_cap_is_left_out(column, best):
+    scores = [*(SCORES if best else SCORES[::-1]), best]
+    old, new = [*RATES, 40_000], [*(rate / 2 for rate in RATES), 90_000]
+    data = table(("a", "old", old, scores), ("a", "new", new, scores), column=column)
+    assert result(data, column).bd_rate == pytest.approx(-50)
+    assert "as if lossless: lines 6, 11" in str(bdrate(data))
+
+
+def test_curves_that_barely_overlap_get_a_note_even_among_others():
+    assert "b and a overlap by less than 25 %" in str(bdrate(CASES / "bd_overlap.csv"))
+    apart = table(("far", "old", RATES, SCORES), ("far", "new", RATES, [40, 44, 48, 52]))
+    together = scaled([0.5] * 10)
+    assert bdrate(together).notes == []
+    (note,) = bdrate(together + apart.split(b"\n", 1)[1]).notes
+    assert "less than 25 % on 'far'," in note
+
+
+def test_a_column_of_settings_named_quality_survives_scoring(score):
+    rows = [f"ref.png,{e}{n}.jpg,{e},{n}" for e in ("old", "new") for n in (20, 50, 80)]
+    for row in rows:
+        _, name, _, setting = row.split(",")
+        Path(name).write_bytes(saved(RGB, "JPEG", quality=int(setting), optimize="new" in name))
+    Path("t.csv").write_text("\n".join(["reference,distorted,encoder,quality", *rows]))
+    assert "was kept" in score("--manifest t.csv --out t2.csv --metrics quality").err
+    lines = Path("t2.csv").read_text().splitlines()[1:]
+    assert all(line.startswith(f"{row},") for line, row in zip(lines, rows, strict=True))
+    assert list(bdrate("t2.csv").metrics) == ["quality_score"]
+
+
 def test_a_reference_may_be_typed_in_several_ways():
     data = table(("caf\xe9 1", "old", RATES, SCORES), ("cafe\u0301\xa01", "new", RATES, SCORES))
     assert result(data).references == {"caf\xe9 1": 0}
@@ -163,13 +213,10 @@ def test_the_savings_on_cid22_are_reproduced(corpus):
     columns = {name: scores.texts(name) for name in scores.columns}
     columns["bytes"] = [(folder / name).stat().st_size for name in columns["distorted"]]
     columns["quality"] = out_of_fold(scores).tolist()
-    columns["mad_above_zero"] = [score or None for score in scores.numbers("mad")]
-    # WebP and AVIF, from a separate calculation in whole percentages. MAD gives exactly 0 to the
-    # best files, and its figures are matched when those are left out.
-    expected = {"mcos": (-24, -36), "ssimulacra2": (-13, -26), "gscd": (-4, -22)}
-    expected |= {"mad_above_zero": (-32, -40)}
+    # WebP and AVIF, from a separate calculation in whole percentages.
+    expected = {"mcos": (-24, -36), "ssimulacra2": (-13, -26), "gscd": (-4, -22), "mad": (-32, -40)}
     # As in the guide.
-    expected |= {"mad": (-30.5, -40.0), "quality": (-15.5, -29.3)}
+    expected |= {"quality": (-15.5, -29.3)}
     report = bdrate(columns, "mozjpeg", metrics=list(expected))
     for name, savings in expected.items():
         found = [report.metrics[name].encoders[each].bd_rate for each in ("cld_webp", "aom_s7")]

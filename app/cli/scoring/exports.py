@@ -16,7 +16,7 @@ from iqaserve.tables.writing import csv_text
 Columns = dict[str, Sequence[object]]
 
 # The first release did not write these columns. Unless they are asked for by name, they must not
-# move its columns or replace a manifest's own, where `quality` is often an encoder's setting.
+# move its columns or replace a manifest's own.
 _LATE_DEFAULTS = ("quality", "ssimulacra2")
 
 
@@ -28,7 +28,8 @@ def as_csv(run: Run, named_metrics: Collection[str]) -> str:
     scores = _scores(run)
     unasked = {n: scores.pop(n) for n in _LATE_DEFAULTS if n in scores and n not in named_metrics}
     for name, cells in (scores | unasked | _sizes(table, run.entries)).items():
-        if name in unasked and table.find(name) is not None:
+        # `quality` is often an encoder's setting, which could not be got back.
+        if (name in unasked or name == "quality") and table.find(name) is not None:
             say(f"Note: the manifest's column {name!r} was kept. The scores are in '{name}_score'.")
             name = f"{name}_score"
         if name in titles:

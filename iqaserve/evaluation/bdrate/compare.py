@@ -14,24 +14,27 @@ from iqaserve.evaluation.bdrate.report import (
 )
 from iqaserve.evaluation.report import Interval
 from iqaserve.kernels.arrays import Array
+from iqaserve.tables.table import listed
 
 _RESAMPLES = 10_000
 _FEW_REFERENCES = 10
+_LITTLE_OVERLAP = 0.25
 
 
 def compare_encoders(study: Study, options: BdRateOptions) -> BdRateReport:
-    metrics = {
-        name: MetricResult(
-            direction=column.direction,
-            encoders={
-                encoder: _encoder_result(column, study.anchor, encoder, options)
-                for encoder in column.curves
-                if encoder != study.anchor
-            },
-        )
-        for name, column in study.columns.items()
-    }
     notes = list(study.notes)
+    metrics = {}
+    for name, column in study.columns.items():
+        encoders = {}
+        for encoder in (each for each in column.curves if each != study.anchor):
+            encoders[encoder], narrow = _encoder_result(column, study.anchor, encoder, options)
+            if narrow:
+                notes.append(
+                    f"By {name}, {encoder} and {study.anchor} overlap by less than "
+                    f"{100 * _LITTLE_OVERLAP:g} % on {listed(narrow, 3)}, so the BD-rate says "
+                    "little there. Add settings so that both cover the same range."
+                )
+        metrics[name] = MetricResult(direction=column.direction, encoders=encoders)
     counts = [len(each.references) for m in metrics.values() for each in m.encoders.values()]
     if any(1 < count < _FEW_REFERENCES for count in counts):
         notes.append(f"Intervals from fewer than {_FEW_REFERENCES} references are too narrow.")
@@ -47,8 +50,9 @@ def compare_encoders(study: Study, options: BdRateOptions) -> BdRateReport:
 
 def _encoder_result(
     column: Column, anchor: str, encoder: str, options: BdRateOptions
-) -> EncoderResult:
-    logs, overlaps, skipped, trimmed = {}, [], [], []
+) -> tuple[EncoderResult, list[str]]:
+    """The result, and the references on which the curves barely overlap."""
+    logs, overlaps, skipped, trimmed = {}, {}, [], []
     # Sorted, so that the order of the table's rows does not change the bootstrap.
     for reference in sorted(column.curves[anchor] | column.curves[encoder]):
         curves = {name: column.curves[name].get(reference) for name in (anchor, encoder)}
@@ -60,16 +64,17 @@ def _encoder_result(
             trimmed.append(reference)
         fronts = found[anchor].trimmed(), found[encoder].trimmed()
         logs[reference] = _log_ratio(*fronts)
-        overlaps.append(_overlap(*fronts))
+        overlaps[reference] = _overlap(*fronts)
     values = np.array(list(logs.values()))
-    return EncoderResult(
+    result = EncoderResult(
         bd_rate=_percent(values.mean()) if logs else None,
         interval=_bootstrap(values, options.confidence) if len(logs) > 1 else None,
-        overlap=float(np.mean(overlaps)) if logs else None,
+        overlap=float(np.mean(list(overlaps.values()))) if logs else None,
         references={reference: _percent(value) for reference, value in logs.items()},
         skipped=skipped,
         trimmed=trimmed,
     )
+    return result, [name for name, share in overlaps.items() if share < _LITTLE_OVERLAP]
 
 
 def _obstacle(

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ from iqaserve.evaluation import names
 from iqaserve.evaluation.bdrate.report import BdRateOptions
 from iqaserve.evaluation.options import MAX_METRICS
 from iqaserve.kernels.arrays import Array
+from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.text import HEADLINE, headline_first
 from iqaserve.tables.table import Table, column_key, listed
 
@@ -89,7 +91,13 @@ def load_study(table: Table, options: BdRateOptions) -> Study:
             f"{table.name} has {len(chosen)} columns that look like scores or ratings. Name from 1 "
             f"to {MAX_METRICS} with the metrics option. Its columns are: {listed(table.columns)}.",
         )
-    columns = {name: _column(table, name, groups, rates, notes) for name in headline_first(chosen)}
+    lossless = _lossless_rows(table)
+    if lines := [table.lines[row] for row in np.flatnonzero(lossless)]:
+        notes.append(f"Lossless files are on no curve, and were left out: {_lines(lines)}.")
+    columns = {
+        name: _column(table, name, groups, rates, ~lossless, notes)
+        for name in headline_first(chosen)
+    }
     return Study(table.name, anchor, rate, columns, notes)
 
 
@@ -185,9 +193,30 @@ def _likely_scores(
     return chosen
 
 
+def _is_headline(name: str) -> bool:
+    return column_key(name).removesuffix("_score") == HEADLINE
+
+
 def _known_direction(name: str) -> Direction | None:
-    is_headline = column_key(name).removesuffix("_score") == HEADLINE
-    return "higher" if is_headline else names.metric_direction(name)
+    return "higher" if _is_headline(name) else names.metric_direction(name)
+
+
+def _is_ideal(name: str, scores: Array) -> Array:
+    """Which scores are an identical image's. That is a cap, and not a point on the curve."""
+    metric = CATALOGUE.get(HEADLINE if _is_headline(name) else names.metric_stem(name) or "")
+    best = math.nan if metric is None or metric.best is None else metric.best
+    return np.isclose(scores, best, rtol=0, atol=1e-9)
+
+
+def _lossless_rows(table: Table) -> Array:
+    """Only PSNR proves it: other metrics also give their best score to invisible errors."""
+    proofs = []
+    for name in table.columns:
+        if names.metric_stem(name) in ("psnr", "psnr_rgb"):
+            with suppress(InputError):
+                scores = np.array(table.numbers(name))
+                proofs.append(_is_ideal(name, scores) | np.isposinf(scores))
+    return np.asarray(np.all(proofs or [np.zeros(len(table.rows), bool)], axis=0))
 
 
 def _share_rising(scores: Array, groups: Groups) -> float:
@@ -199,7 +228,9 @@ def _share_rising(scores: Array, groups: Groups) -> float:
     return float(np.mean(steps[steps != 0] > 0)) if steps.any() else 0.5
 
 
-def _column(table: Table, name: str, groups: Groups, rates: Array, notes: list[str]) -> Column:
+def _column(
+    table: Table, name: str, groups: Groups, rates: Array, lossy: Array, notes: list[str]
+) -> Column:
     scores = np.array(table.numbers(name))
     scored = np.isfinite(scores)
     direction = _known_direction(name)
@@ -208,8 +239,12 @@ def _column(table: Table, name: str, groups: Groups, rates: Array, notes: list[s
         notes.append(f"Larger files mostly have {direction} {name!r}, so that is taken as better.")
     if column_key(name) == HEADLINE and np.all(scores[scored] % 1 == 0):
         notes.append(f"{name!r} has only whole numbers. If it is a setting, ignore its BD-rates.")
-    if lines := [table.lines[row] for row in np.flatnonzero(~scored)]:
+    if lines := [table.lines[row] for row in np.flatnonzero(lossy & ~scored)]:
         notes.append(f"{name!r} has no finite value on {_lines(lines)}.")
+    ideal = _is_ideal(name, scores)
+    if lines := [table.lines[row] for row in np.flatnonzero(lossy & ideal)]:
+        notes.append(f"{name!r} leaves out files that score as if lossless: {_lines(lines)}.")
+    scored &= lossy & ~ideal
 
     curves: dict[str, dict[str, Curve]] = {encoder: {} for encoder in groups}
     for encoder, by_reference in groups.items():
