@@ -23,7 +23,9 @@ def pair_warnings(
     samples = clues.sample(shown[0]), clues.sample(shown[1])
     if clues.differ_clearly(*samples):
         found += [
-            _color(reference, candidate, viewing.resize, shown) or _levels(*samples),
+            _channels(*samples)
+            or _color(reference, candidate, viewing.resize, shown)
+            or _levels(*samples),
             None if sizes else _shift(*shown),
         ]
     return warnings + [text for text in found if text]
@@ -106,6 +108,15 @@ def _color(
         f"Only the {name} has a colour profile or tag that was converted to sRGB, and that causes "
         "much of the difference. Keep the tag when encoding, or use color=ignore to compare the "
         "stored samples."
+    )
+
+
+def _channels(reference: Array, candidate: Array) -> str | None:
+    if not clues.red_and_blue_swapped(reference, candidate):
+        return None
+    return (
+        "Red and blue seem to be swapped in one image. OpenCV's arrays are BGR or BGRA, and must "
+        "be put in RGB order first, as with numpy.dstack([array[..., 2::-1], array[..., 3:]])."
     )
 
 

@@ -75,6 +75,16 @@ def follows(reference: Array, candidate: Array, mapped: Array) -> bool:
     return _power(trend) < 0.05 * _power(expected - before)
 
 
+def red_and_blue_swapped(reference: Array, candidate: Array) -> bool:
+    """Takes a `sample` of each image."""
+    if _power(reference - candidate[:, ::-1]) >= _MOST_LEFT * _power(reference - candidate):
+        return False
+    # Red less blue must have changed its sign everywhere. A colour cast only shifts it.
+    before, after = (colors[:, 0] - colors[:, 2] for colors in (reference, candidate))
+    left, change = after + before, after - before
+    return _power(left) < 0.25 * _power(change) and bool(left.var() <= change.var() + 1)
+
+
 def displacement(reference: Pixels, candidate: Pixels) -> tuple[int, int]:
     """How many pixels the candidate lies to the right of and below the reference, or (0, 0)."""
     height, width = reference.shape[:2]
