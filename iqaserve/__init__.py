@@ -5,9 +5,9 @@
     result = iqaserve.score("original.png", "encoded.avif")
     print(result.metrics["quality"].score, result.metrics["quality"].grade)
 
-`score` and `Reference` compare images, `encode` finds the smallest file that meets a target, and
-`bdrate` compares encoders. `evaluate`, `calibrate` and `synthesize` show how far a metric can be
-trusted. `Client` and `AsyncClient` make the same calls on a running service.
+`score`, `score_pairs` and `Reference` compare images, `encode` finds the smallest file that meets a
+target, and `bdrate` compares encoders. `evaluate`, `calibrate` and `synthesize` show how far a
+metric can be trusted. `Client` and `AsyncClient` make the same calls on a running service.
 """
 
 import importlib
@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any
 from iqaserve.errors import InputError, ServerError
 
 if TYPE_CHECKING:
+    from iqaserve.api.batches import score_pairs
     from iqaserve.api.bdrate import bdrate
     from iqaserve.api.encoding import EncodedFile, Encoding, encode
     from iqaserve.api.results import Result, Results
@@ -39,11 +40,13 @@ __all__ = [
     "encode",
     "evaluate",
     "score",
+    "score_pairs",
     "synthesize",
 ]
 
 # Each module is loaded when one of its names is first used, since NumPy and Numba are slow to load.
 _MODULES = {
+    "api.batches": ("score_pairs",),
     "api.bdrate": ("bdrate",),
     "api.encoding": ("EncodedFile", "Encoding", "encode"),
     "api.results": ("Result", "Results"),

@@ -2,17 +2,17 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, Protocol, TypeAlias, TypeVar
 
-import numpy as np
 from PIL import Image as Pillow
 from pydantic import BaseModel, ValidationError
 
 from iqaserve.calibration.model import BUILT_IN, Calibration, load_built_in, parse_calibration
 from iqaserve.errors import InputError
-from iqaserve.images.arrays import array_file, pillow_file
+from iqaserve.images import arrays
 from iqaserve.images.options import Limits
 from iqaserve.scoring.files import FileInfo, Upload, blame
 from iqaserve.tables.writing import csv_text
@@ -42,20 +42,39 @@ class Source(Upload):
     is_original: bool = True
 
 
-def read_image(image: Image, limits: Limits | None = None, *, compress: bool = False) -> Source:
+def is_one_image(given: object) -> bool:
+    """As opposed to several."""
+    if hasattr(given, "__array__"):
+        return arrays.is_one_image(given)
+    single = (str, os.PathLike, bytes, bytearray, memoryview, Pillow.Image)
+    return isinstance(given, single) or hasattr(given, "read")
+
+
+def read_image(
+    image: Image | Source, limits: Limits | None = None, *, compress: bool = False
+) -> Source:
     warnings: list[str] = []
     if isinstance(image, Source):
         return image
-    if isinstance(image, Pillow.Image):
-        data = pillow_file(image, compress, warnings)
-    elif hasattr(image, "__array__"):
-        data = array_file(np.asarray(image), compress, warnings)
-    else:
-        return Source(name_of(image), read_file(image, limits))
+    with arrays.converting(image):
+        if isinstance(image, Pillow.Image):
+            data = arrays.pillow_file(image, compress, warnings)
+        elif hasattr(image, "__array__"):
+            data = arrays.array_file(arrays.pixels_of(image), compress, warnings)
+        elif isinstance(image, Iterable) and not is_one_image(image):
+            raise InputError(
+                "unreadable_file",
+                f"A {type(image).__name__} is not one image. For many pairs, use "
+                "score_pairs(references, distorted). For rows of pixels, pass numpy.array(rows).",
+            )
+        else:
+            return Source(name_of(image), read_file(image, limits))
     return Source(name_of(image), data, warnings, is_original=False)
 
 
-def read_reference(image: Image, limits: Limits | None = None, *, compress: bool = False) -> Source:
+def read_reference(
+    image: Image | Source, limits: Limits | None = None, *, compress: bool = False
+) -> Source:
     try:
         return read_image(image, limits, compress=compress)
     except InputError as error:
@@ -107,12 +126,14 @@ def _read_whole(file: Any) -> Any:
 
 
 def name_of(given: object, otherwise: str = "image") -> str:
-    named = (given, getattr(given, "filename", None), getattr(given, "name", None))
-    path = next((name for name in named if isinstance(name, str | os.PathLike) and name), None)
-    return os.fsencode(Path(path).name).decode(errors="replace") if path else otherwise
+    with suppress(Exception):  # Reading it will say what is wrong with it.
+        for name in (given, getattr(given, "filename", None), getattr(given, "name", None)):
+            if isinstance(name, str | os.PathLike) and name:
+                return os.fsencode(Path(name).name).decode(errors="replace")
+    return otherwise
 
 
-def unread(image: Image) -> FileInfo:
+def unread(image: object) -> FileInfo:
     """Stands for a file that could not even be read."""
     return FileInfo(name=name_of(image), sha256="", bytes=0)
 

@@ -5,7 +5,7 @@ from base64 import b64encode
 from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import PrivateAttr
 
@@ -16,7 +16,14 @@ from iqaserve.metrics.catalogue import MAPS
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import ScoreOptions
 from iqaserve.scoring.results import Scores, smallest_passing
-from iqaserve.scoring.text import best_choice, candidates_table, metrics_table, printable, remarks
+from iqaserve.scoring.text import (
+    best_choice,
+    candidates_table,
+    headline_first,
+    metrics_table,
+    printable,
+    remarks,
+)
 
 Style = Literal["color", "raw"]
 
@@ -74,6 +81,8 @@ class Result(Scores):
     options: ScoreOptions
     job_id: str | None = None
     _maps: Maps = PrivateAttr(default_factory=Maps)
+    # If so, the size of `distorted` means nothing.
+    _from_pixels: bool = PrivateAttr(False)
 
     @property
     def maps(self) -> Maps:
@@ -94,6 +103,21 @@ class Result(Scores):
     def forget_maps(self) -> None:
         """Free the maps' memory, for example once they are saved."""
         self._maps = Maps()
+
+    def _row(self) -> dict[str, Any]:
+        found = {name: self.metrics.get(name) for name in headline_first(self.options.metrics)}
+        row: dict[str, Any] = {"reference": self.reference.name, "distorted": self.distorted.name}
+        row |= {name: metric and metric.score for name, metric in found.items()}
+        if self.options.calibration:
+            row |= {f"{name}_dmos": metric and metric.dmos for name, metric in found.items()}
+        if self.options.thresholds:
+            row["passed"] = self.passed
+        from_pixels = getattr(self, "_from_pixels", False)  # An older pickle lacks it.
+        return row | {
+            "bytes": None if self.error or from_pixels else self.distorted.bytes,
+            "notes": " ".join(remarks(self)) or None,
+            "error": self.error and f"{self.error.code}: {self.error.detail}",
+        }
 
     def __str__(self) -> str:
         if self.error:
@@ -119,6 +143,15 @@ class Results(list[Result]):
         """The smallest file that met every threshold."""
         index = smallest_passing(self)
         return None if index is None else self[index]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat dictionary for each result, for `pandas.DataFrame` or `csv.DictWriter`.
+
+        All have the same keys: `reference` and `distorted`, each metric's name, `METRIC_dmos` with
+        a calibration, `passed` with a threshold, and `bytes`, `notes` and `error`. A value that
+        does not apply is None.
+        """
+        return [result._row() for result in self]
 
     def __repr__(self) -> str:
         names = [result.distorted.name for result in self]

@@ -80,7 +80,8 @@ def score(
 
     An image is a path, bytes, a file that is open for binary reading, a Pillow image or an array.
     An array is grey (height x width), RGB or RGBA (height x width x 3 or 4). It holds sRGB values
-    as uint8, uint16, bool, or floats from 0 to 1. Inputs are never modified.
+    as uint8, uint16, bool, or floats from 0 to 1. A PyTorch tensor may have its channels first.
+    Inputs are never modified. For many pairs, use `score_pairs`.
 
         result = iqaserve.score("original.png", "encoded.avif", threshold="quality:70")
         print(result.metrics["quality"].score, result.passed)
@@ -132,7 +133,7 @@ class Reference:
 
     def __init__(
         self,
-        image: Image,
+        image: Image | Source,
         *,
         threads: int | None = None,
         max_pixels: int = DEFAULT_LIMITS.pixels,
@@ -170,7 +171,10 @@ class Reference:
         return as_given(distorted, results)
 
     def each(
-        self, images: Iterable[Image], options: ScoreOptions, calibration: Calibration | None
+        self,
+        images: Iterable[Image | Source],
+        options: ScoreOptions,
+        calibration: Calibration | None,
     ) -> Iterator[Result]:
         """Results one at a time, from options that are already checked. Ties are not marked."""
         for image in images:
@@ -262,6 +266,7 @@ def completed(
 ) -> Result:
     """The result with its maps, and with what was assumed about any arrays."""
     result._maps = Maps(packed)
+    result._from_pixels = bool(distorted and not distorted.is_original)
     for part, source in (("distorted", distorted), ("reference", reference)):
         result.warnings[:0] = [f"{part}: {text}" for text in (source.warnings if source else ())]
     return result

@@ -8,17 +8,22 @@ from typing import Any, Concatenate, ParamSpec, Self, Unpack, overload
 
 import httpx
 
+from iqaserve.api.batches import side_by_side
 from iqaserve.api.inputs import Image, Names
+from iqaserve.api.pairs import Batch, Pairs, in_order
+from iqaserve.api.progress import progress_bar
 from iqaserve.api.results import Result, Results
 from iqaserve.api.scoring import Images, ScoreKeywords
 from iqaserve.client import calls
 from iqaserve.client.conversation import WAIT_SECONDS, Conversations, Request, Steps, Value
+from iqaserve.client.scoring import score_pair
 from iqaserve.errors import ServerError
 
 Arguments = ParamSpec("Arguments")
 Call = Callable[Concatenate[Conversations, Arguments], Steps[Value]]
 
 _PATIENCE_SECONDS = 300
+_JOBS_AT_ONCE = 8
 
 
 def _connection(url: str, api_key: str | None) -> dict[str, Any]:
@@ -119,6 +124,22 @@ class Client:
         """
         return self.run(calls.score(self.service, reference, distorted, metrics, tag, options))
 
+    def score_pairs(
+        self,
+        references: Batch | Image,
+        distorted: Batch,
+        metrics: Names | None = None,
+        *,
+        progress: bool = False,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Results:
+        """As `iqaserve.score_pairs`. Each pair is a job, and up to eight are sent at a time."""
+        pairs = Pairs(references, distorted, metrics, options, on_server=True)
+        jobs = (score_pair(self.service, pairs, pair, tag) for pair in pairs)
+        tasks = ((1, functools.partial(self.run, steps)) for steps in jobs)
+        return side_by_side(tasks, _JOBS_AT_ONCE, pairs.count, progress)
+
     encode = _blocking(calls.encode)
     evaluate = _blocking(calls.evaluate)
     calibrate = _blocking(calls.calibrate)
@@ -193,6 +214,42 @@ class AsyncClient:
         """As `Client.score`."""
         steps = calls.score(self.service, reference, distorted, metrics, tag, options)
         return await self.run(steps)
+
+    async def score_pairs(
+        self,
+        references: Batch | Image,
+        distorted: Batch,
+        metrics: Names | None = None,
+        *,
+        progress: bool = False,
+        tag: str | None = None,
+        **options: Unpack[ScoreKeywords],
+    ) -> Results:
+        """As `Client.score_pairs`."""
+        pairs = await asyncio.to_thread(
+            Pairs, references, distorted, metrics, options, on_server=True
+        )
+        numbered, turn = enumerate(pairs), asyncio.Lock()
+        found: dict[int, Result] = {}
+
+        async def lane() -> None:
+            while True:
+                async with turn:
+                    taken = await asyncio.to_thread(lambda: next(numbered, None))
+                if taken is None:
+                    return
+                index, pair = taken
+                found[index] = await self.run(score_pair(self.service, pairs, pair, tag))
+                advance()
+
+        with progress_bar("Scoring", pairs.count, progress) as advance:
+            lanes = [asyncio.create_task(lane()) for _ in range(_JOBS_AT_ONCE)]
+            try:
+                await asyncio.gather(*lanes)
+            finally:
+                for each in lanes:
+                    each.cancel()
+        return in_order(found)
 
     encode = _awaitable(calls.encode)
     evaluate = _awaitable(calls.evaluate)

@@ -7,6 +7,7 @@ import imagecodecs
 
 from iqaserve.api import inputs
 from iqaserve.api.inputs import Image, Source
+from iqaserve.api.pairs import Pair, Pairs
 from iqaserve.api.results import Result, Results
 from iqaserve.api.scoring import completed
 from iqaserve.calibration.model import Calibration
@@ -34,7 +35,9 @@ class RemoteScoring:
     jobs: list[Json] = field(default_factory=list)
 
     def score(
-        self, images: Sequence[Image], on_result: Callable[[int, Result], None] = lambda *_: None
+        self,
+        images: Sequence[Image | Source],
+        on_result: Callable[[int, Result], None] = lambda *_: None,
     ) -> Steps[Results]:
         """More candidates than one job takes are sent as several jobs."""
         found: dict[int, Result] = {}
@@ -53,7 +56,7 @@ class RemoteScoring:
         return results
 
     def _batches(
-        self, images: Sequence[Image], found: dict[int, Result]
+        self, images: Sequence[Image | Source], found: dict[int, Result]
     ) -> Iterator[dict[int, Source]]:
         """The readable images by their position. The others get their result at once."""
         batch: dict[int, Source] = {}
@@ -113,6 +116,21 @@ class RemoteScoring:
         scores = scores_of(file, error, self.options, None)
         reference = file_info(self.reference, None)
         return Result(**dict(scores), reference=reference, options=self.options)
+
+
+def score_pair(
+    service: Conversations, pairs: Pairs, pair: Pair | Result, tag: str | None
+) -> Steps[Result]:
+    """One of `pairs` as a job. Only trouble with the service itself is raised."""
+    if isinstance(pair, Result):
+        return pair
+    scoring = RemoteScoring(service, pair.reference, pairs.options, pairs.calibration, tag)
+    try:
+        return (yield from scoring.score([pair.distorted]))[0]
+    except ServerError:
+        raise
+    except InputError as error:
+        return pairs.refused(pair, error)
 
 
 def _packed(name: str, raw_png: bytes) -> bytes:

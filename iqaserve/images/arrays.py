@@ -1,8 +1,11 @@
-"""NumPy arrays and Pillow images as lossless files, so that they are read as any file is."""
+"""Arrays, tensors and Pillow images as lossless files, so that they are read as any file is."""
 
 import io
 import struct
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import imagecodecs
 import numpy as np
@@ -14,9 +17,83 @@ from iqaserve.kernels.arrays import Array
 _CHANNELS = (1, 3, 4)
 # Filters and noise overshoot 0 and 1 a little. Values beyond these are on another scale.
 _LOWEST_FLOAT, _HIGHEST_FLOAT = -0.5, 2.0
+_WHITES = (1, 255, 1023, 4095, 65535)
 _PNG_MODES = ("1", "L", "LA", "P", "RGB", "RGBA")
 # Pillow reads a file when its pixels are first needed, which two threads must not do at once.
 _LOADING = threading.Lock()
+
+
+@contextmanager
+def converting(given: object) -> Iterator[None]:
+    """Another library's object can raise anything."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        detail = f"Cannot read this {type(given).__name__}: {str(error) or repr(error)}"
+        raise InputError("unreadable_file", detail) from error
+
+
+def pixels_of(given: Any) -> Array:
+    """One image's values, with its channels last and without the axis of a batch of one."""
+    values = _values(given)
+    if values.ndim == 4 and len(values) == 1:
+        _check_stack(given)
+        values = values[0]
+    if _is_tensor(given) and values.ndim == 3 and _has_channels_first(values.shape):
+        return values.transpose(1, 2, 0)
+    return values
+
+
+def shape_of(given: Any) -> tuple[int, ...]:
+    with converting(given):
+        return tuple(given.shape if hasattr(given, "shape") else _values(given).shape)
+
+
+def is_one_image(given: Any) -> bool:
+    """If not, its first axis counts images."""
+    shape = shape_of(given)
+    if len(shape) == 3:
+        return shape[2] in _CHANNELS or (_is_tensor(given) and shape[0] in _CHANNELS)
+    return len(shape) in (0, 2)
+
+
+def unstacked(stack: Any) -> Iterator[Any]:
+    """Each image of a stack. They are taken one at a time, since it may be on a disk or a GPU."""
+    _check_stack(stack)
+    with converting(stack):
+        if hasattr(stack, "__iter__") or hasattr(stack, "__getitem__"):
+            yield from stack
+        else:
+            values = _values(stack)
+            first = values.ndim == 4 and _has_channels_first(values.shape)
+            yield from np.moveaxis(values, 1, -1) if first else values
+
+
+def _is_tensor(given: object) -> bool:
+    return hasattr(given, "detach")
+
+
+def _values(given: Any) -> Array:
+    if not _is_tensor(given):
+        return np.asarray(given)
+    plain = given.detach().cpu()
+    try:
+        return np.asarray(plain)
+    except TypeError:  # NumPy has no bfloat16 and no float8.
+        return np.asarray(plain.float())
+
+
+def _has_channels_first(shape: tuple[int, ...]) -> bool:
+    return shape[-3] in _CHANNELS and shape[-1] not in _CHANNELS
+
+
+def _check_stack(stack: Any) -> None:
+    shape = shape_of(stack)
+    if len(shape) == 4 and _has_channels_first(shape) and not _is_tensor(stack):
+        remedy = "Its channels seem to come first. Pass array.transpose(0, 2, 3, 1)."
+        raise _ambiguous(f"has the shape {shape}. {remedy}")
 
 
 def array_file(values: Array, compress: bool, warnings: list[str]) -> bytes:
@@ -82,10 +159,10 @@ def _color_chunks(image: Image.Image) -> PngImagePlugin.PngInfo:
 
 
 def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) == 3 and shape[0] in _CHANNELS and shape[2] not in _CHANNELS:
+    if len(shape) == 3 and _has_channels_first(shape):
         remedy = "Its channels seem to come first. Pass array.transpose(1, 2, 0)."
     elif len(shape) == 4:
-        remedy = "If it is a batch, pass one image at a time, or a list of them."
+        remedy = "For a batch, use score_pairs(references, distorted), or pass one image at a time."
     elif len(shape) != 2 and not (len(shape) == 3 and shape[2] in _CHANNELS):
         remedy = "Pass height x width for grey, or height x width x 3 or 4 for RGB or RGBA."
     elif 0 in shape:
@@ -105,26 +182,33 @@ def _samples(values: Array, warnings: list[str]) -> Array:
         raise _ambiguous(f"has the type {values.dtype}. Pass uint8, uint16, bool or floats.")
     if not np.isfinite(values).all():
         raise _ambiguous(
-            "contains NaN or infinity. Replace them, for example with numpy.nan_to_num."
+            "contains NaN or infinity. Replace them, for example with "
+            "nan_to_num(array, nan=0, posinf=1, neginf=0) from NumPy or PyTorch."
         )
     low, high = float(values.min()), float(values.max())
     whole_levels = low >= 0 and high <= 255 and np.array_equal(values, np.rint(values))
     if whole_levels and high > 1:
         return values.astype(np.uint8)
-    if kind != "f":
+    if kind != "f" or low < _LOWEST_FLOAT or high > _HIGHEST_FLOAT:
+        problem = "floats must run from 0 to 1" if kind == "f" else "its white is unknown"
         raise _ambiguous(
-            f"has {values.dtype} values from {low:g} to {high:g}, so white is unknown. "
-            "Convert it to uint8, uint16 or bool."
-        )
-    if low < _LOWEST_FLOAT or high > _HIGHEST_FLOAT:
-        raise _ambiguous(
-            f"has values from {low:g} to {high:g}, but floats must run from 0 to 1. If white is "
-            "255, divide by 255. If the range is -1 to 1, pass (array + 1) / 2."
+            f"has {values.dtype} values from {low:g} to {high:g}, but {problem}. "
+            + _rescaling(low, high)
         )
     if low < -0.5 / 255 or high > 1 + 0.5 / 255:
         warnings.append(f"Its values from {low:.3g} to {high:.3g} were clipped to 0 to 1.")
     levels: Array = np.rint(np.clip(values.astype(np.float32), 0, 1) * 255).astype(np.uint8)
     return levels
+
+
+def _rescaling(low: float, high: float) -> str:
+    """The likeliest way to bring these values to the range from 0 to 1."""
+    white = next((white for white in _WHITES if high <= 1.5 * white), None)
+    if white and low >= -0.25 * high:
+        return f"If white is {white}, divide by {white}: pass array / {white}."
+    if low >= -1.25 and high <= 1.25:
+        return "If the range is -1 to 1, pass (array + 1) / 2."
+    return "Undo any normalisation so that black is 0 and white is 1, as in array * std + mean."
 
 
 def _ambiguous(text: str) -> InputError:

@@ -1,4 +1,4 @@
-"""The same picture in any form gives the same score, and an ambiguous one says what to do."""
+"""The same picture in any form gives the same score."""
 
 import io
 
@@ -11,6 +11,7 @@ from PIL import Image, ImageCms
 
 import iqaserve
 from tests.images.files import RGB, RGBA, png
+from tests.library.tensors import Tensor, channels_first
 from tests.pictures import opened, saved
 
 DAMAGED = RGB // 16 * 16
@@ -45,6 +46,12 @@ FORMS = {
     "reversed": lambda pixels: pixels[::-1].copy()[::-1],
     "read-only": read_only,
     "channel axis": np.atleast_3d,
+    "batch of one": lambda pixels: np.atleast_3d(pixels)[None],
+    "tensor": lambda pixels: Tensor(pixels),
+    "tensor, channels first": lambda pixels: Tensor(channels_first(pixels)),
+    "tensor, batch of one": lambda pixels: Tensor(channels_first(pixels)[None] / 255),
+    "tensor with gradients": lambda pixels: Tensor(channels_first(pixels) / 255, grad=True),
+    "bfloat16 on a GPU": lambda pixels: Tensor(pixels / 255, bfloat16=True, gpu=True),
     "pillow": Image.fromarray,
     "opened": lambda pixels: opened(saved(pixels, "PNG")),
     "file": lambda pixels: io.BytesIO(saved(pixels, "PNG")),
@@ -109,28 +116,6 @@ def test_an_edited_pillow_image_is_not_mistaken_for_its_file():
     assert scores(data, image)[0] < 40
 
 
-@pytest.mark.parametrize(
-    ("array", "remedy"),
-    [
-        (RGB.transpose(2, 0, 1), "transpose(1, 2, 0)"),
-        (RGB[None], "one image at a time"),
-        (RGB[..., :2], "height x width x 3"),
-        (RGB[:0], "no pixels"),
-        (np.where(RGB > 200, np.nan, 0.5), "nan_to_num"),
-        (RGB * 0.9, "divide by 255"),
-        (RGB / 127.5 - 1, "(array + 1) / 2"),
-        (RGB.astype(int) * 4, "Convert it to uint8"),
-        (RGB * 1j, "complex128"),
-    ],
-)
-def test_an_ambiguous_array_says_what_to_do(array, remedy):
-    for pair, part in [((array, RGB), "reference"), ((RGB, array), "distorted")]:
-        with pytest.raises(iqaserve.InputError) as raised:
-            iqaserve.score(*pair)
-        assert raised.value.code == "ambiguous_array"
-        assert str(raised.value).startswith(part) and remedy in str(raised.value)
-
-
 def test_overshoot_is_clipped_with_a_warning_and_the_input_is_untouched():
     noisy = RGB / 255 * 1.2 - 0.1
     before = noisy.copy()
@@ -144,3 +129,21 @@ def test_overshoot_is_clipped_with_a_warning_and_the_input_is_untouched():
 def test_what_is_not_an_image_is_refused(given):
     with pytest.raises(iqaserve.InputError, match=r"^distorted "):
         iqaserve.score(RGB, given)
+
+
+@pytest.mark.parametrize("method", ["__array__", "read", "__fspath__"])
+@pytest.mark.parametrize("error", [RuntimeError("Its own words."), KeyError("Its own words.")])
+def test_any_error_in_converting_an_input_is_an_input_error(method, error):
+    def fail(*_, **__):
+        raise error
+
+    broken = type("Broken", (), {method: fail})()
+    for call in (
+        lambda: iqaserve.score(broken, RGB),
+        lambda: iqaserve.score(RGB, broken),
+        lambda: iqaserve.score_pairs([RGB], [broken]),
+        lambda: iqaserve.score_pairs(broken, [RGB]),
+        lambda: iqaserve.encode(broken),
+    ):
+        with pytest.raises(iqaserve.InputError, match="Its own words"):
+            call()

@@ -22,6 +22,7 @@ from app.cli.machine import default_workers
 from app.cli.scoring.task import Scorer, Source, Task
 from app.jobs.processes import python_module
 from app.jobs.records import JobError
+from iqaserve.api.progress import progress_bar
 from iqaserve.errors import InputError, ServerError
 from iqaserve.kernels.limits import usable_cores
 from iqaserve.scoring.request import MAX_CANDIDATES
@@ -79,15 +80,11 @@ def score_with_progress(
     task: Task, pairs: Mapping[int, Pair], title: str
 ) -> Generator[tuple[int, Outcome], None, None]:
     """As `score_pairs`, with a progress bar if standard error is a terminal."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    columns, console = (*Progress.get_default_columns(), MofNCompleteColumn()), Console(stderr=True)
-    progress = Progress(
-        *columns, console=console, refresh_per_second=4, disable=not console.is_terminal
-    )
-    with closing(score_pairs(task, pairs)) as scored, progress:
-        yield from progress.track(scored, len(pairs), description=title)
+    bar = progress_bar(title, len(pairs), sys.stderr.isatty())
+    with closing(score_pairs(task, pairs)) as scored, bar as advance:
+        for numbered in scored:
+            advance()
+            yield numbered
 
 
 def _batches(pairs: Mapping[int, Pair], lanes: int) -> Iterator[list[int]]:
