@@ -1,5 +1,6 @@
 """`score_pairs` against a loop over `score`: python -m benchmarks.pairs"""
 
+import os
 import time
 from collections.abc import Iterator
 
@@ -8,6 +9,11 @@ import numpy as np
 import iqaserve
 from benchmarks.timing import Row, label, photograph_pair, print_rows
 from iqaserve.kernels.limits import usable_cores
+
+
+def clocks() -> np.ndarray:
+    """The time, and the CPU time of this process and its children."""
+    return np.array([time.perf_counter(), sum(os.times()[:4])])
 
 
 def compare(size: tuple[int, int], count: int) -> Row:
@@ -21,14 +27,14 @@ def compare(size: tuple[int, int], count: int) -> Row:
             iqaserve.score(*pair, maps="none", threads=1)
 
     # Seconds on the clock and of CPU, for each run of each way.
-    times = np.empty((4, 2, 2))
+    times = np.empty((3, 2, 2))
     for run, way in np.ndindex(times.shape[:2]):
-        start = np.array([time.perf_counter(), time.process_time()])
+        start = clocks()
         iqaserve.score_pairs(references, distorted) if way else loop()
-        times[run, way] = np.array([time.perf_counter(), time.process_time()]) - start
-    (alone, alone_cpu), (together, together_cpu) = times[1:].min(axis=0)
+        times[run, way] = clocks() - start
+    (alone, alone_cpu), (together, together_cpu) = times.min(axis=0)
     return Row(
-        f"score_pairs on {usable_cores()} cores, against a loop on one",
+        f"score_pairs of {count} on {usable_cores()} cores, against a loop on one",
         label(size),
         f"{count / together:.1f} pairs/s, {alone / together:.2f} times as fast, "
         f"with {together_cpu / alone_cpu:.2f} times the CPU",
@@ -36,7 +42,8 @@ def compare(size: tuple[int, int], count: int) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    yield compare((256, 256), 64)
+    yield compare((256, 256), 32)
+    yield compare((256, 256), 600)
     yield compare((1920, 1080), 4)
 
 

@@ -1,28 +1,19 @@
-"""Many pairs side by side in this process.
-
-They run on threads, since the kernels release the GIL. Processes would each load the kernels
-again, and every array would have to be copied to one.
-"""
+"""Many pairs side by side on this machine."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from functools import partial
-from typing import TypeAlias, Unpack
+from contextlib import closing
+from typing import Unpack
 
 from iqaserve.api.inputs import Image, Names
-from iqaserve.api.pairs import Batch, Pair, Pairs, in_order
+from iqaserve.api.lanes import Lanes, Task
+from iqaserve.api.pairs import Batch, Pairs, in_order
 from iqaserve.api.progress import progress_bar
 from iqaserve.api.results import Result, Results
-from iqaserve.api.scoring import Reference, ScoreKeywords
-from iqaserve.errors import InputError
+from iqaserve.api.scoring import ScoreKeywords
 from iqaserve.images.options import DEFAULT_LIMITS, Limits
-from iqaserve.kernels.limits import usable_cores, usable_memory
-from iqaserve.scoring import footprint
-from iqaserve.scoring.request import score_request
-
-# How many of the lanes a pair takes up, and what scores it.
-Task: TypeAlias = tuple[int, Callable[[], Result]]
+from iqaserve.kernels.limits import usable_cores
 
 
 def score_pairs(
@@ -41,7 +32,8 @@ def score_pairs(
         table = pandas.DataFrame(results.rows())
 
     Images are read only when their turn comes, so a generator may give any number of them. Large
-    pairs run fewer at a time, to stay within half of the machine's memory.
+    pairs run fewer at a time, to stay within half of the machine's memory. A long batch of small
+    pairs moves from threads to processes, which need no `if __name__ == "__main__"`.
 
     Args:
         references: A list or any other iterable of images, in the forms that `score` takes, or an
@@ -49,7 +41,7 @@ def score_pairs(
         distorted: As many processed images, in the same ways.
         metrics: Names from the catalogue, or "all". The default is that of `score`.
         progress: Show a progress bar on standard error.
-        threads: How many threads to use in all. By default, one for each core.
+        threads: How many cores to use. By default, all. With 1, no process is started.
         max_pixels: The largest image that will be decoded.
         options: Those of `score`, except that `maps` is "none" by default.
 
@@ -61,9 +53,9 @@ def score_pairs(
         InputError: An option cannot be used, the two differ in length, or no pair can be scored.
     """
     pairs = Pairs(references, distorted, metrics, options)
-    lanes = max(1, threads or usable_cores())
-    tasks = _tasks(pairs, lanes, Limits(sys.maxsize, max_pixels))
-    return side_by_side(tasks, lanes, pairs.count, progress)
+    count = max(1, threads or usable_cores())
+    with closing(Lanes(pairs, count, Limits(sys.maxsize, max_pixels))) as lanes:
+        return side_by_side(lanes.tasks(), count, pairs.count, progress)
 
 
 def side_by_side(tasks: Iterable[Task], lanes: int, count: int | None, progress: bool) -> Results:
@@ -88,42 +80,3 @@ def side_by_side(tasks: Iterable[Task], lanes: int, count: int | None, progress:
         # After Ctrl-C or an error, the caller need not wait for the others.
         pool.shutdown(wait=False)
     return in_order(found)
-
-
-def _tasks(pairs: Pairs, lanes: int, limits: Limits) -> Iterator[Task]:
-    budget, latest = usable_memory() // 2, None
-    # The latest reference with its analysis, once for each lane that has used it.
-    idle: list[Reference] = []
-
-    def score(pair: Pair, threads: int, keep: bool, idle: list[Reference]) -> Result:
-        try:
-            original = idle.pop()
-        except IndexError:
-            original = Reference(pair.reference, threads=threads, max_pixels=limits.pixels)
-        original.keeps_analyses = keep
-        try:
-            return next(original.each([pair.distorted], pairs.options, pairs.calibration))
-        except InputError as error:
-            return pairs.refused(pair, error)
-        finally:
-            idle.append(original)
-
-    for pair in pairs:
-        if isinstance(pair, Result):
-            yield 1, partial(_known, pair)
-            continue
-        try:
-            request = score_request(pair.reference, [pair.distorted], pairs.options, None, limits)
-        except InputError as error:
-            yield 1, partial(pairs.refused, pair, error)
-            continue
-        if pair.reference != latest:
-            latest, idle = pair.reference, []
-        # Where few pairs run at once, each gets several threads.
-        for_memory = -(-lanes * footprint.peak_bytes(request) // budget)
-        taken = min(lanes, max(for_memory, lanes // (pairs.count or lanes)))
-        yield taken, partial(score, pair, taken, footprint.keeps_analyses(request), idle)
-
-
-def _known(result: Result) -> Result:
-    return result

@@ -4,14 +4,17 @@ import asyncio
 import csv
 import io
 import threading
+import time
 import tracemalloc
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import iqaserve
+from iqaserve.api import lanes
 from tests.images.files import RGB
 from tests.library.tensors import Tensor, channels_first
 from tests.pictures import noisy, saved, static
@@ -97,6 +100,29 @@ def test_memory_does_not_grow_with_the_number_of_images():
 
     peak(2)
     assert peak(110) - peak(10) < 20 * image.nbytes
+
+
+def test_a_long_batch_moves_to_processes_and_outlives_their_death():
+    def helpers():
+        return [each for each in psutil.Process().children() if "helper" in str(each.cmdline())]
+
+    def slowly():
+        yield DISTORTED[0]
+        time.sleep(lanes.SECONDS_ON_THREADS)
+        yield from [*DISTORTED[1:], RGB[:50], *DISTORTED]
+        seen.extend(helpers())
+        for each in seen:
+            each.kill()
+        yield from DISTORTED
+
+    seen, references = [], iter([*REFERENCES, RGB, *REFERENCES, *REFERENCES])
+    found = iqaserve.score_pairs(references, slowly(), "gscd", maps="main", threads=2)
+    assert 1 <= len(seen) <= 2 and not helpers()
+    assert found.pop(5).error.code == "size_mismatch"
+    assert (
+        found
+        == [iqaserve.score(*pair, "gscd") for pair in zip(REFERENCES, DISTORTED, strict=True)] * 3
+    )
 
 
 def test_images_are_drawn_on_the_callers_thread_and_its_errors_pass_through():
