@@ -71,6 +71,8 @@ class _PixelFormat(ctypes.Structure):
 def _library() -> ctypes.CDLL:
     # Symbols are also looked up in the libraries that this extension is linked to.
     library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
+    if not hasattr(library, "JxlDecoderCreate"):  # The wheel for Windows exports none of them.
+        raise refusals.unsupported("On this system, JPEG XL")
     library.JxlDecoderCreate.restype = c_void_p
     return library
 
