@@ -78,7 +78,8 @@ def _is_tensor(given: object) -> bool:
 def _values(given: Any) -> Array:
     if not _is_tensor(given):
         return np.asarray(given)
-    plain = given.detach().cpu()
+    plain = given.detach()
+    plain = plain.cpu() if hasattr(plain, "cpu") else plain
     try:
         return np.asarray(plain)
     except TypeError:  # NumPy has no bfloat16 and no float8.
