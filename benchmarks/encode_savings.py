@@ -1,6 +1,6 @@
 """What choosing a setting for each image saves against one fixed setting, by people's ratings.
 
-    python -m benchmarks.encode_savings CID22/manifest.csv [--scores CSV]
+    python -m benchmarks.encode_savings CID22/manifest.csv
 
 Each file's `quality` comes from a model that was fitted without its scene.
 
@@ -16,8 +16,7 @@ from pathlib import Path
 import numpy as np
 
 from iqaserve.scoring.text import aligned
-from scripts.fit_quality import out_of_fold
-from scripts.rated import scored
+from scripts.fit_quality import Study
 
 ENCODERS = {"aom_s7": "AVIF", "cld_webp": "WebP", "mozjpeg": "mozjpeg"}
 # Each target, and the rating that is wanted. A higher target leaves a margin for the score's error.
@@ -69,12 +68,11 @@ def interval(values, scenes, target, rating):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("manifest", type=Path)
-    parser.add_argument("--scores", type=Path, help="a table that scripts.fit_quality has kept")
     arguments = parser.parse_args()
-    table = scored(arguments.scores or arguments.manifest, ["quality"])
+    study = Study(arguments.manifest)
     rows = [
-        dict(zip(table.columns, cells, strict=True)) | {"quality": quality}
-        for cells, quality in zip(table.rows, out_of_fold(table), strict=True)
+        dict(zip(study.table.columns, cells, strict=True)) | {"quality": quality}
+        for cells, quality in zip(study.table.rows, study.out_of_fold(), strict=True)
     ]
     columns = defaultdict(list)
     for encoder, title in ENCODERS.items():

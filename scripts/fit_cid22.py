@@ -1,7 +1,7 @@
-"""Fit the built-in `cid22` calibration: python -m scripts.fit_cid22 MANIFEST [--scores OUT.csv]
+"""Fit the built-in `cid22` calibration: python -m scripts.fit_cid22 MANIFEST
 
 MANIFEST lists CID22's pairs as reference, distorted, mcos, encoder and scene. Run this after adding
-a metric or raising a version. A metric that already has a column in MANIFEST is not scored again.
+a metric or raising a version. It fits only those metrics.
 """
 
 import numpy as np
@@ -10,8 +10,16 @@ import iqaserve
 from iqaserve.calibration.model import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.tables.table import Table
-from scripts.fit_quality import out_of_fold
-from scripts.rated import as_csv, save, scored_argument, tie_threshold, with_columns
+from scripts.fit_quality import Study
+from scripts.rated import (
+    as_csv,
+    manifest_argument,
+    outdated,
+    save,
+    scored,
+    tie_threshold,
+    with_columns,
+)
 
 CREDIT = (
     "Fitted on ratings of the Cloudinary Image Dataset '22 (J. Sneyers, E. Ben Baruch and "
@@ -24,7 +32,7 @@ def fit_cid22(table: Table) -> Calibration:
     cid22 = iqaserve.calibrate(
         as_csv(table).encode(),
         "cid22",
-        metrics=list(CATALOGUE),
+        metrics=[name for name in CATALOGUE if name in table.columns],
         subjective="mcos",
         subjective_direction="higher",
         reference="scene",
@@ -40,13 +48,13 @@ def fit_cid22(table: Table) -> Calibration:
     return cid22
 
 
-def held_out(table: Table) -> Table:
-    """CID22's table, with each `quality` from a model that has not seen the pair's scene."""
-    return with_columns(table, {"quality": list(out_of_fold(table).tolist())})
-
-
 def main() -> None:
-    save(fit_cid22(held_out(scored_argument(__doc__, list(CATALOGUE)))))
+    manifest, names = manifest_argument(__doc__), outdated("cid22")
+    table = scored(manifest, [name for name in names if name != "quality"])
+    if "quality" in names:
+        # Each score comes from a model that has not seen the pair's scene.
+        table = with_columns(table, {"quality": Study(manifest).out_of_fold().tolist()})
+    save(fit_cid22(table))
 
 
 if __name__ == "__main__":

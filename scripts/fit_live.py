@@ -1,7 +1,7 @@
-"""Fit the built-in `live` calibration: python -m scripts.fit_live MANIFEST [--scores OUT.csv]
+"""Fit the built-in `live` calibration: python -m scripts.fit_live MANIFEST
 
 MANIFEST lists LIVE's pairs as reference, distorted, distortion, dmos and dmos_std. Run this after
-adding a metric or raising a version. A metric that already has a column is not scored again.
+adding a metric or raising a version. It fits only those metrics.
 """
 
 from pathlib import Path
@@ -13,7 +13,7 @@ from iqaserve.calibration.model import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.metrics.spec import Metric
 from iqaserve.tables.reading import read_table
-from scripts.rated import as_csv, save, scored, scored_argument, tie_threshold
+from scripts.rated import as_csv, manifest_argument, outdated, save, scored, tie_threshold
 
 CREDIT = (
     "Fitted on pairs of the LIVE Image Quality Assessment Database Release 2 (H. R. Sheikh, "
@@ -54,7 +54,7 @@ def fit_live(scores: str) -> Calibration:
 
 
 def main() -> None:
-    save(fit_live(as_csv(scored_argument(__doc__, list(CATALOGUE)))))
+    save(fit_live(as_csv(scored(manifest_argument(__doc__), outdated("live")))))
 
 
 if __name__ == "__main__":

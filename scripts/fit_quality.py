@@ -1,32 +1,72 @@
-"""Fit the model of `quality`: python -m scripts.fit_quality MANIFEST [--scores OUT.csv]
+"""Fit the model of `quality`: python -m scripts.fit_quality MANIFEST
 
-MANIFEST lists CID22's pairs as reference, distorted, mcos, encoder and scene. It may also be the
-table that an earlier run wrote with --scores. If the numbers change, raise the metric's version
-and run scripts.fit_live and scripts.fit_cid22.
+MANIFEST lists CID22's pairs as reference, distorted, mcos, encoder and scene. If the numbers
+change, raise the metric's version and run scripts.fit_live, fit_cid22 and fit_encoders.
 """
 
 import json
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import least_squares
 from scipy.stats import spearmanr
 
 from iqaserve.evaluation.agreement import rms
+from iqaserve.images.decode import decode
 from iqaserve.kernels.arrays import Array
-from iqaserve.metrics.quality.model import BEST, FILE, Model, distance
-from iqaserve.tables.table import Table
-from scripts.rated import quality_inputs, scored_argument
+from iqaserve.metrics.picture import Picture
+from iqaserve.metrics.quality import evidence
+from iqaserve.metrics.quality.model import BEST, FILE, Evidence, Model, distance
+from scripts.rated import manifest_argument, read_manifest
 
 FOLDS = 8
 # The inputs largely agree, so ratings alone hardly say how to weigh them. This pulls the weights
 # together, which holds up better on other scenes. It is in rating points for a factor of e.
 PULL = 120.0
+# GSCD gives only its edge term, which is lenient with JPEG's blocks. It is pulled to half a share.
+SHARES = dict.fromkeys(BEST, 1.0) | {"gscd": 0.5}
 
 
-def fit(inputs: Mapping[str, Array], ratings: Array) -> Model:
-    typical = np.array([distance(name, inputs[name]).mean() for name in BEST])
+class Study:
+    """Rated pairs of one size, with what `quality` finds in each."""
+
+    def __init__(self, manifest: Path) -> None:
+        self.table = read_manifest(manifest)
+        self.ratings = np.array(self.table.numbers("mcos"))
+        self.found: list[Evidence] = []
+        latest = None
+        for name, distorted in zip(*map(self.table.texts, ("reference", "distorted")), strict=True):
+            if name != latest:
+                latest, reference = name, _picture(manifest.parent / name)
+            self.found.append(evidence(reference, _picture(manifest.parent / distorted))[1])
+
+    def predicted(self, model: Model) -> Array:
+        return np.array([model.score(each) for each in self.found])
+
+    def out_of_fold(self) -> Array:
+        """Each pair's quality by a model that was fitted without its scene."""
+        folds = np.unique(self.table.texts("scene"), return_inverse=True)[1] % FOLDS
+        predicted = np.empty_like(self.ratings)
+        for fold in range(FOLDS):
+            seen = folds != fold
+            model = fit([self.found[row] for row in np.flatnonzero(seen)], self.ratings[seen])
+            predicted[~seen] = self.predicted(model)[~seen]
+        return predicted
+
+
+def fit(found: Sequence[Evidence], ratings: Array) -> Model:
+    pairs = Evidence(
+        {name: np.stack([each.inputs[name] for each in found]) for name in BEST},
+        np.stack([each.weights for each in found]),
+        np.stack([each.banding for each in found]),
+        np.array([each.worst for each in found]),
+    )
+    typical = [
+        np.average(distance(name, pairs.inputs[name]), weights=pairs.weights) / SHARES[name]
+        for name in BEST
+    ]
 
     def model(numbers: Array) -> Model:
         *logs, exponent, ceiling = numbers.tolist()
@@ -35,36 +75,27 @@ def fit(inputs: Mapping[str, Array], ratings: Array) -> Model:
 
     def errors(numbers: Array) -> Array:
         logs = numbers[: len(BEST)]
-        return np.concatenate(
-            [model(numbers).rating(inputs) - ratings, PULL * (logs - logs.mean())]
-        )
+        return np.concatenate([model(numbers).score(pairs) - ratings, PULL * (logs - logs.mean())])
 
-    return model(least_squares(errors, [1.0] * len(BEST) + [1.5, 90.0]).x)
+    # The inputs have single precision, so the steps that find the slopes must not be too small.
+    start = [1.75] * len(BEST) + [1.5, 90.0]
+    return model(least_squares(errors, start, diff_step=1e-3, ftol=1e-6, x_scale="jac").x)
 
 
-def out_of_fold(table: Table) -> Array:
-    """Each pair's quality by a model that was fitted without its scene."""
-    inputs, ratings = quality_inputs(table), np.array(table.numbers("mcos"))
-    folds = np.unique(table.texts("scene"), return_inverse=True)[1] % FOLDS
-    predicted = np.empty_like(ratings)
-    for fold in range(FOLDS):
-        seen = folds != fold
-        model = fit({name: values[seen] for name, values in inputs.items()}, ratings[seen])
-        predicted[~seen] = model.rating(inputs)[~seen]
-    return predicted
+def _picture(path: Path) -> Picture:
+    return Picture(decode(path.read_bytes()).pixels)
 
 
 def main() -> None:
-    table = scored_argument(__doc__, ["quality"])
-    ratings, predicted = np.array(table.numbers("mcos")), out_of_fold(table)
-    errors, encoders = predicted - ratings, np.array(table.texts("encoder"))
-    model = replace(fit(quality_inputs(table), ratings), held_out_error=round(rms(errors), 1))
+    study = Study(manifest_argument(__doc__))
+    predicted, encoders = study.out_of_fold(), np.array(study.table.texts("encoder"))
+    errors = predicted - study.ratings
+    model = replace(fit(study.found, study.ratings), held_out_error=round(rms(errors), 1))
     # Rounded, so that another machine's fit gives the same file.
     numbers = json.loads(json.dumps(asdict(model)), parse_float=lambda n: float(f"{float(n):.4g}"))
     FILE.write_text(json.dumps(numbers, indent=1) + "\n")
-    print(
-        f"Held out by scene: SROCC {spearmanr(predicted, ratings)[0]:.4f}, RMSE {rms(errors):.2f}"
-    )
+    srocc = spearmanr(predicted, study.ratings)[0]
+    print(f"Held out by scene: SROCC {srocc:.4f}, RMSE {rms(errors):.2f}")
     for encoder in np.unique(encoders):
         print(f"Bias for {encoder}: {errors[encoders == encoder].mean():+.1f}")
 

@@ -3,12 +3,13 @@
 import argparse
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 import iqaserve
-from iqaserve.calibration.model import Calibration
+from iqaserve.calibration.model import Calibration, load_built_in
 from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.tables.reading import read_table
@@ -18,39 +19,28 @@ from iqaserve.tables.writing import csv_text
 AGREEMENT = 0.9
 
 
-def scored_argument(description: str | None, metrics: Sequence[str]) -> Table:
-    """The manifest that a script's command line names, with its scores."""
+def manifest_argument(description: str | None) -> Path:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("manifest", type=Path)
-    parser.add_argument("--scores", type=Path, help="keep the table of scores here")
-    arguments = parser.parse_args()
-    table = scored(arguments.manifest, metrics)
-    if arguments.scores:
-        arguments.scores.write_text(as_csv(table))
-    return table
+    return Path(parser.parse_args().manifest)
 
 
-def scored(manifest: Path, metrics: Sequence[str]) -> Table:
-    """The manifest with a column for each metric, and one for each component of `quality`.
+def read_manifest(manifest: Path) -> Table:
+    return read_table(manifest.read_bytes(), manifest.name)
 
-    A metric that has its column already is not scored again.
-    """
-    table = read_table(manifest.read_bytes(), manifest.name)
-    missing = [name for name in metrics if table.find(name) is None]
-    if not missing:
-        return table
-    added: dict[str, list[object]] = {}
+
+def scored(manifest: Path, metrics: Sequence[str], **options: Any) -> Table:
+    """The manifest with a column for each metric."""
+    table = read_manifest(manifest)
     references = table.texts("reference")
-    for name in dict.fromkeys(references):
-        reference = iqaserve.Reference(manifest.parent / name, threads=1)
+    added: dict[str, list[object]] = {metric: [None] * len(references) for metric in metrics}
+    for name in dict.fromkeys(references) if metrics else ():
+        reference = iqaserve.Reference(manifest.parent / name, threads=1, **options)
         for row, distorted in enumerate(table.texts("distorted")):
             if references[row] == name:
-                found = reference.score(manifest.parent / distorted, missing, maps="none").metrics
-                cells = {metric: result.score for metric, result in found.items()}
-                if "quality" in found:
-                    cells |= {f"quality_{n}": v for n, v in found["quality"].components.items()}
-                for column, value in cells.items():
-                    added.setdefault(column, [None] * len(references))[row] = value
+                found = reference.score(manifest.parent / distorted, metrics, maps="none").metrics
+                for metric, result in found.items():
+                    added[metric][row] = result.score
     return with_columns(table, added)
 
 
@@ -62,11 +52,6 @@ def with_columns(table: Table, added: dict[str, list[object]]) -> Table:
 
 def as_csv(table: Table) -> str:
     return csv_text(table.columns, table.rows)
-
-
-def quality_inputs(table: Table) -> dict[str, Array]:
-    names = CATALOGUE["quality"].components
-    return {name: np.array(table.numbers(f"quality_{name}")) for name in names}
 
 
 def tie_threshold(table: Table, metric: str, ratings: Array) -> float | None:
@@ -85,7 +70,18 @@ def tie_threshold(table: Table, metric: str, ratings: Array) -> float | None:
     return float(reached[0]) if reached.size else None
 
 
+def outdated(name: str) -> list[str]:
+    """The metrics that a built-in calibration lacks, or has in an older version."""
+    versions = {key: fitted.metric_version for key, fitted in load_built_in(name).metrics.items()}
+    if stale := [key for key, metric in CATALOGUE.items() if versions.get(key) != metric.version]:
+        return stale
+    raise SystemExit(f"{name} is up to date. To fit a metric again, delete its entry.")
+
+
 def save(calibration: Calibration) -> None:
+    """Put these metrics into the built-in calibration, which keeps its others."""
+    metrics = load_built_in(calibration.name).metrics | calibration.metrics
+    calibration = calibration.model_copy(update={"metrics": {n: metrics[n] for n in CATALOGUE}})
     path = Path(iqaserve.__file__).with_name("calibration") / f"{calibration.name}.json"
     path.write_text(calibration.model_dump_json(indent=1) + "\n")
     print(f"Wrote {path}")

@@ -128,7 +128,7 @@ class Result(Scores):
 
     def _repr_html_(self) -> str:
         html = f"<pre>{escape(str(self))}</pre>"
-        if name := "damage" if "damage" in self.maps else next(iter(self.maps), None):
+        if name := "quality" if "quality" in self.maps else next(iter(self.maps), None):
             source = f"data:image/png;base64,{b64encode(self.maps.png(name)).decode()}"
             html += f'<figure><img alt="The {name} map" src="{source}" style="max-width: 100%">'
             html += f"<figcaption>{name}: {escape(MAPS[name].description)}</figcaption></figure>"

@@ -1,7 +1,7 @@
 """Maps as numbers: what a metric declares about one, and the samples that it produces."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from iqaserve.kernels.arrays import Array
 
@@ -36,3 +36,12 @@ class Grid:
     values: Array
     step: float = 1.0
     origin: float = 0.0
+
+
+class Box(NamedTuple):
+    """A part of an image, in pixels from its top left corner."""
+
+    x: int
+    y: int
+    width: int
+    height: int

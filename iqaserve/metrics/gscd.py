@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from iqaserve.images.maps import MapSpec
 from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.common.gradient import gradient_magnitude
+from iqaserve.metrics.common.patches import patch_shape, patch_squares
 from iqaserve.metrics.common.shrink import shrink_yiq, shrunk_grid
 from iqaserve.metrics.common.similarity import deviation, similarity
 from iqaserve.metrics.picture import Picture
@@ -37,6 +38,7 @@ def gscd(x: Features, candidate: Picture) -> Measurement:
     color = similarity(x.i, y.i, COLOR_CONSTANT)
     color *= similarity(x.q, y.q, COLOR_CONSTANT)
     quality = gradient * color
+    shape = patch_shape(candidate.height, candidate.width)
     return Measurement(
         deviation(quality),
         maps={
@@ -44,6 +46,8 @@ def gscd(x: Features, candidate: Picture) -> Measurement:
             "gscd_gradient": lambda: shrunk_grid(gradient, 2),
             "gscd_color": lambda: shrunk_grid(color, 2),
         },
+        # Not colour, whose error depends on how the halving meets an encoder's own subsampling.
+        patches={"edges": lambda: patch_squares(shrunk_grid(1 - gradient, 2), shape)},
     )
 
 

@@ -21,8 +21,8 @@ class Picture:
         self.pixels: Pixels = np.require(pixels, np.uint8, ["C", "W"])
         self.height: int = pixels.shape[0]
         self.width: int = pixels.shape[1]
-        # Its scores as a candidate, for a metric that combines others. `forget` leaves them.
-        self.scores: dict[Hashable, float | None] = {}
+        # Its measurements as a candidate, for a metric that combines others. `forget` leaves them.
+        self.scores: dict[Hashable, Any] = {}
         self._done: dict[Hashable, Any] = {}
 
     def once(self, step: Callable[..., Value], *arguments: Hashable) -> Value:

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-from iqaserve.images.maps import Grid, MapSpec
+from iqaserve.images.maps import Box, Grid, MapSpec
+from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.picture import Picture
 
 DECIBEL_CAP = 100.0
@@ -20,6 +21,9 @@ class Measurement:
     # Each map is made only if it is called for.
     maps: Mapping[str, Callable[[], Grid]] = field(default_factory=dict)
     note: str | None = None
+    worst_area: Box | None = None
+    # For a metric that combines others: the mean square of each kind of error in each patch.
+    patches: Mapping[str, Callable[[], Array]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,13 +64,16 @@ class Metric:
             return Measurement(None, note=f"{self.name} needs at least {least} pixels, not {size}.")
         analysis = self.analyse(reference) if self.inputs else reference.once(self.analyse)
         found = self.compare(analysis, candidate)
-        candidate.scores[self.compare, reference] = found.score
+        candidate.scores[self.compare, reference] = replace(found, maps={})
         return found
 
+    def recall(self, reference: Picture, candidate: Picture) -> Measurement:
+        """As `measure`, but if this pair has been measured before, that result without its maps."""
+        known: Measurement | None = candidate.scores.get((self.compare, reference))
+        return known or self.measure(reference, candidate)
+
     def score(self, reference: Picture, candidate: Picture) -> float | None:
-        """The score alone. If this pair has been measured before, it is not computed again."""
-        known, key = candidate.scores, (self.compare, reference)
-        return known[key] if key in known else self.measure(reference, candidate).score
+        return self.recall(reference, candidate).score
 
     def grade(self, score: float | None) -> str | None:
         if score is None:

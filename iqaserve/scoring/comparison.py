@@ -11,6 +11,7 @@ from pathlib import Path
 from iqaserve.images.compose import fitted, flattened
 from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.header import Header, check_sizes, read_header
+from iqaserve.images.maps import Box
 from iqaserve.images.options import Limits, Resize, ResizedImage, Viewing
 from iqaserve.images.render import pack_map
 from iqaserve.kernels import parallel
@@ -38,6 +39,7 @@ class Score:
     maps: dict[str, bytes] = field(default_factory=dict)
     # The metric broke, so this result is not worth caching.
     failed: bool = False
+    worst_area: Box | None = None
 
 
 @dataclass(frozen=True)
@@ -217,7 +219,7 @@ def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collect
         kind, file = type(error).__name__, Path(place.filename).name
         log.error("%s failed with %s at %s:%s", metric.name, kind, file, place.lineno)
         return Score(None, note=f"{metric.name} failed unexpectedly on this pair.", failed=True)
-    return Score(score, components, found.note, maps=packed)
+    return Score(score, components, found.note, maps=packed, worst_area=found.worst_area)
 
 
 def _is_worse(metric: Metric, score: Score, other: Score) -> bool:

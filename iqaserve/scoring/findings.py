@@ -10,11 +10,21 @@ from iqaserve.scoring.comparison import Comparison
 from iqaserve.scoring.files import JobError
 
 
+class Area(BaseModel):
+    """A box in the compared image, in pixels from its top left corner."""
+
+    x: int
+    y: int
+    width: int
+    height: int
+
+
 class Finding(BaseModel):
     score: float | None
     components: dict[str, float] = {}
     note: str | None = None
     background: str | None = None
+    worst_area: Area | None = None
     warnings: list[str] = []
     width: int
     height: int
@@ -38,6 +48,7 @@ def findings_of(comparison: Comparison) -> dict[str, Finding]:
             components=score.components,
             note=score.note,
             background=score.background,
+            worst_area=Area(**score.worst_area._asdict()) if score.worst_area else None,
             warnings=comparison.warnings,
             width=comparison.width,
             height=comparison.height,

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from iqaserve.calibration.model import Calibration
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.files import FileInfo, JobError
-from iqaserve.scoring.findings import Finding, Findings
+from iqaserve.scoring.findings import Area, Finding, Findings
 from iqaserve.scoring.request import ScoreOptions, ScoreRequest, Threshold
 
 
@@ -23,6 +23,11 @@ class MetricResult(BaseModel):
         "square error on scenes that it was not fitted on.",
     )
     components: dict[str, float]
+    worst_area: Area | None = Field(
+        None,
+        description="For `quality`, the box that a person should look at first. It is null for "
+        "identical images.",
+    )
     dmos: float | None = Field(None, description="The rating that the calibration predicts.")
     dmos_interval: list[float] | None = Field(
         None, description="The low and the high end of the 95 % prediction interval."
@@ -153,6 +158,7 @@ def _metric_result(name: str, finding: Finding, thresholds: Sequence[Threshold])
         grade=metric.grade(finding.score),
         held_out_error=metric.held_out_error if scored else None,
         components=finding.components,
+        worst_area=finding.worst_area,
         passed=_passed(name, finding.score, thresholds),
         background=finding.background,
         note=finding.note,

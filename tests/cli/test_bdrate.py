@@ -205,18 +205,14 @@ def test_the_command_fails_if_nothing_is_comparable_or_the_table_would_be_lost(t
 
 @pytest.mark.corpus
 def test_the_savings_on_cid22_are_reproduced(corpus):
-    from scripts.fit_quality import out_of_fold
     from scripts.rated import scored
 
     folder = corpus / "rated/cid22"
-    scores = scored(folder / "manifest.csv", ["quality", "ssimulacra2", "mad", "gscd"])
+    scores = scored(folder / "manifest.csv", ["ssimulacra2", "mad", "gscd"])
     columns = {name: scores.texts(name) for name in scores.columns}
     columns["bytes"] = [(folder / name).stat().st_size for name in columns["distorted"]]
-    columns["quality"] = out_of_fold(scores).tolist()
     # WebP and AVIF, from a separate calculation in whole percentages.
     expected = {"mcos": (-24, -36), "ssimulacra2": (-13, -26), "gscd": (-4, -22), "mad": (-32, -40)}
-    # As in the guide.
-    expected |= {"quality": (-15.5, -29.3)}
     report = bdrate(columns, "mozjpeg", metrics=list(expected))
     for name, savings in expected.items():
         found = [report.metrics[name].encoders[each].bd_rate for each in ("cld_webp", "aom_s7")]

@@ -61,6 +61,12 @@ def test_identical_images_get_exactly_the_best_score(metric, content):
 
 
 @every_metric
+def test_so_do_identical_photographs_that_are_scored_in_several_strips(metric):
+    pixels = photograph(419, 701)
+    assert metric.best in (None, measure(metric, pixels, pixels.copy()).score)
+
+
+@every_metric
 def test_flat_black_and_inverted_images_get_a_sound_result(metric):
     photo = photograph(*SIZE)
     images = [flat(*SIZE, 0), flat(*SIZE, 250), flat(*SIZE, 255), photo]

@@ -53,7 +53,7 @@ def test_a_small_accident_is_not_diluted_by_a_large_image():
     assert max(found.values()) < 50, found
 
 
-@pytest.mark.parametrize("row", ROWS[::2], ids=lambda row: row["distorted"])
+@pytest.mark.parametrize("row", ROWS, ids=lambda row: row["distorted"])
 def test_tiling_hardly_changes_it(row):
     pair = [load(row[part]).pixels for part in ("reference", "distorted")]
     assert quality(*(np.tile(each, (3, 3, 1)) for each in pair)) == pytest.approx(

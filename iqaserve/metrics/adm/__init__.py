@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,10 +47,12 @@ def adm(original: Original, candidate: Picture) -> Measurement:
         return float((original.sensitivity * norms).sum())
 
     flat = original.detail.max() < LEAST_DETAIL
-    dlm = 1.0 if flat else weigh(kept) / weigh(original.detail)
+    # The two sums are made in different orders, so for equal images they might differ by rounding.
+    same = all(map(np.array_equal, original.wavelets.levels[::-1], target.levels[::-1]))
+    dlm = 1.0 if flat or same else weigh(kept) / weigh(original.detail)
     aim = 0.0 if added.max() < LEAST_DETAIL else weigh(added) / target.count
     return Measurement(
-        dlm - additive_penalty(aim),
+        float(dlm - additive_penalty(aim)),
         components={"dlm": dlm, "aim": aim},
         maps={
             "adm_restored": lambda: Grid(reconstruct(_restored(original, target))),
@@ -60,9 +63,9 @@ def adm(original: Original, candidate: Picture) -> Measurement:
     )
 
 
-def additive_penalty(aim: float) -> float:
+def additive_penalty(aim: Any) -> Any:
     # The paper's 0.5 - 1 / (1 + exp(x)), in a form that cannot overflow.
-    return ADDITIVE_WEIGHT * math.tanh(ADDITIVE_SLOPE * aim / 2) / 2
+    return ADDITIVE_WEIGHT * np.tanh(ADDITIVE_SLOPE * aim / 2) / 2
 
 
 def wavelets_of(picture: Picture) -> Wavelets:
@@ -97,7 +100,7 @@ def _unexplained(image: Wavelets, original: Original, target: Wavelets) -> Grid:
 ADM = Metric(
     name="adm",
     title="Detail loss and additive impairment",
-    version=1,
+    version=2,
     summary=(
         "ADM is the share of the reference's detail that survives, minus a penalty for added"
         " detail such as noise, blocks and ringing. An image with raised contrast can score above"

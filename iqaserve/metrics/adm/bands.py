@@ -1,6 +1,9 @@
 """ADM's steps on one wavelet level: three float32 bands, not yet weighted by sensitivity."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,6 +15,10 @@ _TAN_ONE_DEGREE = math.tan(math.radians(1))
 # Gives a position without any detail the angle 0.
 _NUDGE = 1e-30
 _STRIP_POSITIONS = 32_768
+# Strips have a multiple of this many rows, so that they cut no patch in two.
+_STRIP_ROWS = 4
+
+Pooled = TypeVar("Pooled")
 
 
 def restore(original: Array, target: Array) -> Array:
@@ -50,27 +57,37 @@ def cubes(bands: Array, left: int = 0) -> list[float]:
 def visible_cubes(
     original: Array, target: Array, weights: Array, top: int = 0, left: int = 0
 ) -> Array:
-    """The `cubes` of the kept and of the added detail, after each has masked the other.
+    """The `cubes` of the kept and of the added detail, without `top` rows at each end."""
+    sums = visible_strips(original, target, weights, partial(cubes, left=left), top)
+    totals: Array = np.sum(sums, axis=0)
+    return totals
+
+
+def visible_strips(
+    original: Array, target: Array, weights: Array, pool: Callable[[Array], Pooled], top: int = 0
+) -> list[tuple[Pooled, Pooled]]:
+    """`pool` of the kept and of the added detail, after each has masked the other.
 
     It works on strips of rows, which need little memory, and leaves out `top` rows at each end.
     """
     _, height, width = target.shape
-    starts = range(top, height - top, max(1, _STRIP_POSITIONS // width))
-    sums = np.empty((len(starts), 2, 3))
+    starts = range(
+        top, height - top, _STRIP_ROWS * max(1, _STRIP_POSITIONS // width // _STRIP_ROWS)
+    )
+    found: dict[int, tuple[Pooled, Pooled]] = {}
 
     def strips(first: int, last: int) -> None:
-        for index, start in enumerate(starts[first:last], first):
+        for start in starts[first:last]:
             # Masking looks one row up and one row down.
             above, stop = max(0, start - 1), min(start + starts.step, starts.stop)
             x, y = (np.ascontiguousarray(each[:, above : stop + 1]) for each in (original, target))
             restored, own = restore(x, y), slice(start - above, stop - above)
             additive = y - restored
-            sums[index, 0] = cubes(mask(restored, additive, weights)[:, own], left)
-            sums[index, 1] = cubes(mask(additive, restored, weights)[:, own], left)
+            kept = pool(mask(restored, additive, weights)[:, own])
+            found[start] = kept, pool(mask(additive, restored, weights)[:, own])
 
     share(strips, len(starts), target.size)
-    totals: Array = sums.sum(axis=0)
-    return totals
+    return [found[start] for start in starts]
 
 
 @kernel

@@ -7,12 +7,14 @@ appearance has changed. MAD measures both, and blends them by how visible the da
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from iqaserve.images.maps import MapSpec
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.metrics.common.fourier.gains import shifted_bins
+from iqaserve.metrics.common.patches import patch_shape, patch_squares
 from iqaserve.metrics.mad.appearance import Appearance
 from iqaserve.metrics.mad.blocks import CELL, block_count, block_grid, pool_inside_border
 from iqaserve.metrics.mad.detection import perceive
@@ -25,6 +27,9 @@ from iqaserve.metrics.spec import Measurement, Metric
 LIGHTNESS = 0.02874 * np.minimum(np.arange(256), 254) ** (2.2 / 3)
 DARKEST_SEEN = 0.5
 LEAST_MASKING_CONTRAST = math.exp(-5)
+DETECTION_SCALE = 200
+# The scale and the exponent of `blend`.
+BLEND = math.exp(-2.55 / 3.35), 1 / (3.35 * math.log(10))
 FILTER_BANK = FilterBank(
     wavelengths=(3, 9, 27, 81, 243),
     weights=tuple(weight / 13.25 for weight in (0.5, 0.75, 1, 5, 6)),
@@ -53,26 +58,29 @@ def mad(reference: Analysis, candidate: Picture) -> Measurement:
     variance = perceive(LIGHTNESS, grey, minus=reference.grey).variance
     visibility = np.log(np.maximum(np.sqrt(variance * 256 / 255) / reference.threshold, 1))
     error = local_error(reference.grey, grey)
-    detection = 200 * pool(visibility * error.of_cells)
+    detection = DETECTION_SCALE * pool(visibility * error.of_cells)
 
     eta = reference.appearance.eta(grey, pool)
     appearance = pool(eta)
 
-    score, components = blend(
-        detection, appearance, math.exp(-2.55 / 3.35), 1 / (3.35 * math.log(10))
-    )
+    score, components = blend(detection, appearance, *BLEND)
     maps = {
         "visibility": lambda: block_grid(visibility),
         "eta": lambda: block_grid(eta),
         "mad_local_error": lambda: block_grid(error.of_blocks),
         "mad_weighted_error": lambda: block_grid(visibility * error.of_blocks),
     }
-    return Measurement(score, components, maps)
+    shape = patch_shape(*grey.shape)
+    patches = {
+        "detection": lambda: patch_squares(
+            block_grid(DETECTION_SCALE * visibility * error.of_blocks), shape
+        ),
+        "appearance": lambda: patch_squares(block_grid(eta), shape),
+    }
+    return Measurement(score, components, maps, patches=patches)
 
 
-def blend(
-    detection: float, appearance: float, scale: float, exponent: float
-) -> tuple[float, dict[str, float]]:
+def blend(detection: Any, appearance: Any, scale: float, exponent: float) -> tuple[Any, Any]:
     """The score and its components: the more is detected, the more appearance counts."""
     alpha = 1 / (1 + scale * detection**exponent)
     components = {"detection": detection, "appearance": appearance, "alpha": alpha}

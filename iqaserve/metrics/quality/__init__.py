@@ -1,18 +1,22 @@
-"""One predicted human rating, from four metrics that miss different things and a local term."""
+"""One predicted human rating. It rates each place, and pools the places of the image's subject."""
 
 import json
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from iqaserve.images.maps import MapSpec
-from iqaserve.kernels.parallel import both
+from iqaserve.images.maps import Box, Grid, MapSpec
 from iqaserve.metrics.adm import ADM
 from iqaserve.metrics.gscd import GSCD
 from iqaserve.metrics.mad import MAD
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.quality import local, model
 from iqaserve.metrics.quality.detail import fixed_adm
+from iqaserve.metrics.quality.explanation import Explanation
+from iqaserve.metrics.quality.places import banding_of, evidence_of
+from iqaserve.metrics.quality.subject import inside_margin
 from iqaserve.metrics.spec import Measurement, Metric
 from iqaserve.metrics.ssimulacra2 import SSIMULACRA2
 
@@ -22,6 +26,9 @@ INPUTS = (MAD, GSCD, SSIMULACRA2)
 FULL_SIDE = 128
 # Repeating a strip that is longer than this would take more memory than the strip deserves.
 LONGEST_STRIP = 16384
+# The inputs look so far around that a margin changes all places of a subject that fits in this
+# square. Such a subject is cut out and rated alone, which takes little time.
+SMALL_SUBJECT = 256
 PLAINLY_DAMAGED = 60
 
 
@@ -32,20 +39,45 @@ def quality(reference: Picture, candidate: Picture) -> Measurement:
         sides = f"under {FULL_SIDE} pixels on one side and over {LONGEST_STRIP} on the other"
         return Measurement(None, note=f"quality cannot score an image that is {sides}.")
     x, y = _large_enough(reference), _large_enough(candidate)
-    inputs = {metric.name: metric.score(x, y) or 0.0 for metric in INPUTS}
-    squared, detail = both(partial(y.once, local.squared_damage, x), partial(fixed_adm, x, y))
-    inputs |= {ADM.name: detail, "local": local.worst_damage(squared)}
-    damage = partial(local.damage_map, squared, reference.height, reference.width)
-    return Measurement(float(MODEL.rating(inputs)), inputs, {"damage": damage})
+    components = {metric.name: metric.score(x, y) or 0.0 for metric in INPUTS}
+    whole, pooled = evidence(reference, candidate)
+    components |= {ADM.name: fixed_adm(x, y), "local": whole.worst}
+    score = float(MODEL.score(pooled))
+
+    squared = candidate.once(local.squared_damage, reference)
+    explanation = Explanation(MODEL, whole, x, squared, (reference.width, reference.height))
+    maps: dict[str, Callable[[], Grid]] = {
+        "quality": explanation.ratings,
+        "damage": partial(local.damage_map, squared, reference.height, reference.width),
+    }
+    worst_area = explanation.worst_area() if score < 100 else None
+    return Measurement(score, components, maps, worst_area=worst_area)
+
+
+def evidence(reference: Picture, candidate: Picture) -> tuple[model.Evidence, model.Evidence]:
+    """What is found in the whole image, and what its score comes from. Mostly they are the same."""
+    worst = local.worst_damage(candidate.once(local.squared_damage, reference))
+    whole = evidence_of(_large_enough(reference), _large_enough(candidate), worst)
+    box = reference.once(inside_margin)
+    has_margin = (box.width, box.height) != (reference.width, reference.height)
+    if not has_margin or not 0 < min(box[2:]) <= max(box[2:]) <= SMALL_SUBJECT:
+        return whole, whole
+    alone = evidence_of(reference.once(_cut_out, box), _cut_out(candidate, box), worst)
+    return whole, replace(alone, banding=max(alone.banding, whole.banding, key=np.max))
 
 
 def differs_plainly(candidate: Picture, reference: Picture) -> bool:
-    """Whether the two cheapest inputs alone show that `quality` is low."""
+    """Whether the cheapest inputs alone show that `quality` is low."""
     if np.array_equal(reference.pixels, candidate.pixels):
         return False
-    damage = local.worst_damage(candidate.once(local.squared_damage, reference))
-    known = {"gscd": GSCD.score(reference, candidate), "local": damage}
-    return bool(MODEL.rating(model.BEST | known) < PLAINLY_DAMAGED)
+    worst = local.worst_damage(candidate.once(local.squared_damage, reference))
+    impairment = MODEL.term("gscd", GSCD.score(reference, candidate))
+    banding = banding_of(reference, candidate).max()
+    return bool(MODEL.curve(impairment, banding, worst) < PLAINLY_DAMAGED)
+
+
+def _cut_out(picture: Picture, box: Box) -> Picture:
+    return _large_enough(Picture(picture.pixels[box.y :, box.x :][: box.height, : box.width]))
 
 
 def _large_enough(picture: Picture) -> Picture:
@@ -60,7 +92,7 @@ def _repeated(picture: Picture) -> Picture:
 QUALITY = Metric(
     name="quality",
     title="Predicted quality",
-    version=1,
+    version=2,
     summary=(
         "The rating from 0 to 100 that people would give: 85 and above is excellent, 70 is good, "
         "50 is fair and under 30 is bad. It was fitted on JPEG, WebP and AVIF files of small "
@@ -84,6 +116,16 @@ QUALITY = Metric(
         "local": "The damage of the worst small area. From 1 on, the score is under 50.",
     },
     maps=(
+        MapSpec(
+            "quality",
+            "The rating of each place. The score pools the places of the subject, and a background "
+            "lowers it only by bands or by a gross fault.",
+            raw_range=(0.0, 100.0),
+            color_range=(100.0, 20.0),
+            color_exponent=1.5,
+            main=True,
+            title="Local quality",
+        ),
         MapSpec(
             "damage",
             "Errors of brightness and colour, relative to what the reference can hide. "

@@ -1,20 +1,20 @@
 """Local damage: errors of brightness and colour, against what the reference can hide there.
 
-The other inputs of `quality` average over the image, and three of them see only grey. This one
+The other inputs of `quality` are only averaged, and three of them see only grey. This one also
 finds the worst small area. Its constants, in 8-bit levels, were set so that compression at web
 qualities stays well below 1, and a wrong block, a lost colour or a patch of noise goes above it.
 """
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from iqaserve.images.maps import Grid
 from iqaserve.kernels.arrays import Array
-from iqaserve.kernels.jit import kernel
+from iqaserve.metrics.common.patches import halved
 from iqaserve.metrics.picture import Picture
-from iqaserve.metrics.quality.cells import CELL, cells_of
+from iqaserve.metrics.quality.cells import CELL, Cells, cells_of
+from iqaserve.metrics.quality.windows import NEAR, at_border, smooth, triangle
 
 # Errors between neighbouring pixels are harder to see than coarser ones.
 FINE_WEIGHT = 0.5
@@ -22,11 +22,15 @@ FINE_WEIGHT = 0.5
 EVEN_WEIGHT = 0.25
 # Below this luma, smaller errors show: at black, those of half the size.
 DARK = 48.0
+# An image meets the page in an edge, which hides as much as these textures in its outer cells.
+# So does the edge between a subject and its margin, from which a crop keeps a fringe of colour.
+BORDER_TEXTURE = (45.0, 25.0)
+# No texture hides everything: in an icon, all is edges. An error of this size counts as damage 1.
+UNHIDDEN = 13.0
 
-# Windows, in cells: a cell's neighbours, its surround, and the area that damage is pooled over.
-_NEAR = np.full(3, 1 / 3, np.float32)
+# Windows, in cells: a cell's surround, and the area that damage is pooled over.
 _SURROUND = np.full(25, 1 / 25, np.float32)
-_AREA = np.array([1, 2, 3, 4, 5, 4, 3, 2, 1], np.float32) / 25
+_AREA = triangle(5)
 
 
 class Tolerance(NamedTuple):
@@ -37,12 +41,18 @@ class Tolerance(NamedTuple):
     color_noise: Array
 
 
+def cells_and_means(picture: Picture, minus: Picture | None = None) -> tuple[Cells, list[Array]]:
+    """The cells of an image or of its error, and Y, Cb and Cr over each cell's neighbours."""
+    cells = cells_of(picture.pixels, minus.pixels if minus else None)
+    return cells, [smooth(plane, NEAR) for plane in cells[:3]]
+
+
 def tolerance(reference: Picture) -> Tolerance:
-    cells = cells_of(reference.pixels)
-    luma, blue, red = (_smooth(plane, _NEAR) for plane in cells[:3])
+    cells, (luma, blue, red) = reference.once(cells_and_means)
     texture = _deviation(cells.luma**2 + cells.coarse + FINE_WEIGHT * cells.fine, luma**2)
     squared_saturation = blue**2 + red**2
     color_texture = _deviation(cells.blue**2 + cells.red**2 + cells.chroma, squared_saturation)
+    texture, color_texture = (at_border(t, BORDER_TEXTURE) for t in (texture, color_texture))
     return Tolerance(
         luma=(3.8 * (1 + np.minimum(luma / DARK, 1)) + 0.52 * texture) ** 2,
         tint=(4.75 + 0.1 * np.sqrt(squared_saturation) + 0.76 * color_texture) ** 2,
@@ -52,61 +62,43 @@ def tolerance(reference: Picture) -> Tolerance:
 
 def squared_damage(candidate: Picture, reference: Picture) -> Array:
     """For each cell, the sum of its squared errors, each divided by its tolerance."""
-    allowed, error = reference.once(tolerance), cells_of(candidate.pixels, reference.pixels)
-    even = _smooth(error.luma, _SURROUND)
+    allowed = reference.once(tolerance)
+    error, (_, blue, red) = candidate.once(cells_and_means, reference)
+    even = smooth(error.luma, _SURROUND)
     luma = (error.luma - even) ** 2 + (EVEN_WEIGHT * even) ** 2
     luma += error.coarse + FINE_WEIGHT * error.fine
-    blue, red = _smooth(error.blue, _NEAR), _smooth(error.red, _NEAR)
     color_noise = (error.blue - blue) ** 2 + (error.red - red) ** 2 + error.chroma
     total: Array = luma / allowed.luma + (blue**2 + red**2) / allowed.tint
     total += color_noise / allowed.color_noise
     return total
 
 
+def patch_damage(reference: Picture, candidate: Picture) -> Array:
+    """The mean square of the damage in each patch, with a limit on what texture can hide."""
+    error, (luma, blue, red) = candidate.once(cells_and_means, reference)
+    # Unlike any one scale, this sum does not depend on how the cells meet an encoder's blocks.
+    plain = (error.luma - luma) ** 2 + error.coarse + error.fine + blue**2 + red**2
+    # Squared again, it is negligible in a photograph that is any good.
+    unhidden: Array = (halved(plain) / UNHIDDEN**2) ** 2
+    return halved(candidate.once(squared_damage, reference)) + unhidden
+
+
+def area_damage(squared: Array) -> Array:
+    """For each cell, the damage of the area of about 20 x 20 pixels around it."""
+    damage: Array = np.sqrt(smooth(squared, _AREA))
+    return damage
+
+
 def worst_damage(squared: Array) -> float:
-    """The damage of the worst area of about 20 x 20 pixels."""
-    return float(np.sqrt(_smooth(squared, _AREA).max()))
+    return float(area_damage(squared).max())
 
 
 def damage_map(squared: Array, height: int, width: int) -> Grid:
     """The damage of each cell and its neighbours, within the top left `height` x `width` pixels."""
     inside = np.ascontiguousarray(squared[: -(-height // CELL), : -(-width // CELL)])
-    return Grid(np.sqrt(_smooth(inside, _NEAR)), step=CELL, origin=(CELL - 1) / 2)
+    return Grid(np.sqrt(smooth(inside, NEAR)), step=CELL, origin=(CELL - 1) / 2)
 
 
 def _deviation(squares: Array, squared_mean: Array) -> Array:
-    deviation: Array = np.sqrt(np.maximum(_smooth(squares, _NEAR) - squared_mean, 0))
+    deviation: Array = np.sqrt(np.maximum(smooth(squares, NEAR) - squared_mean, 0))
     return deviation
-
-
-def _smooth(plane: Array, taps: Array) -> Array:
-    """Filter both axes. The plane is mirrored at its edges."""
-    out, reach = np.zeros(plane.shape, np.float32), len(taps) // 2
-    rows, columns = (_mirrored(length, reach) for length in plane.shape)
-    _filter(plane, taps, rows, columns, np.empty(len(columns), np.float32), out)
-    return out
-
-
-@functools.lru_cache(maxsize=16)
-def _mirrored(length: int, reach: int) -> Array:
-    return np.pad(np.arange(length), reach, "symmetric")
-
-
-@kernel
-def _filter(
-    plane: Array, taps: Array, rows: Array, columns: Array, line: Array, out: Array
-) -> None:
-    reach, width = len(taps) // 2, out.shape[1]
-    for i in range(out.shape[0]):
-        for j in range(line.size):
-            line[j] = 0
-        for k, tap in enumerate(taps):
-            row = rows[i + k]
-            for j in range(width):
-                # An unsigned index needs no test for wrapping, which would rule out SIMD.
-                line[np.uintp(reach + j)] += tap * plane[row, j]
-        for j in range(reach):
-            line[j], line[-1 - j] = line[reach + columns[j]], line[reach + columns[-1 - j]]
-        for k, tap in enumerate(taps):
-            for j in range(width):
-                out[i, j] += tap * line[np.uintp(j + k)]

@@ -7,11 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from iqaserve.kernels.arrays import Array
+
 FILE = Path(__file__).with_name("model.json")
-# The inputs that cover the whole image, each with its score for identical images.
-BEST = {"mad": 0.0, "gscd": 0.0, "adm": 1.0, "ssimulacra2": 100.0}
-# The author of SSIMULACRA 2 calls images above this score visually lossless.
-LOSSLESS = 90.0
+# The inputs that are rated at each place, each with its score for identical images.
+BEST = {"mad": 0.0, "gscd": 0.0, "adm": 1.0, "local": 0.0, "ssimulacra2": 100.0}
+# No damage can be seen where the worst area has less than this.
+LOSSLESS = 0.1
+# Only SSIMULACRA 2 sees true luminance. The others see luma, which an encoder may change on purpose
+# to keep coloured edges sharp. So together they count at most this many times as much.
+MOST_DISSENT = 8
+# The impairment that a banding of 1 adds.
+BANDING = 0.6
 
 
 def distance(name: str, score: Any) -> Any:
@@ -20,7 +27,21 @@ def distance(name: str, score: Any) -> Any:
 
 
 @dataclass(frozen=True)
+class Evidence:
+    """What is found in one pair. Each array has a value for every place, on its last two axes."""
+
+    inputs: Mapping[str, Array]
+    # These add up to 1.
+    weights: Array
+    banding: Array
+    # The local damage of the worst small area.
+    worst: Any
+
+
+@dataclass(frozen=True)
 class Model:
+    """No result improves when an input gets worse. The methods take numbers or arrays."""
+
     # For each input, the distance that alone would halve the rating.
     halving: Mapping[str, float]
     exponent: float
@@ -29,14 +50,30 @@ class Model:
     # The root mean square error on scenes that were held out of the fit.
     held_out_error: float = 0.0
 
+    def score(self, found: Evidence) -> Any:
+        """From the subject's root mean square impairment, and the worst banding and damage."""
+        squares = found.weights * self.impairment(found.inputs) ** 2
+        pooled = np.sqrt(squares.sum((-2, -1), np.float64))
+        return self.curve(pooled, found.banding.max((-2, -1)).astype(np.float64), found.worst)
+
     def rating(self, inputs: Mapping[str, Any]) -> Any:
-        """From 0 to 100, for numbers or arrays. It never rises when an input gets worse."""
-        overall = sum(
-            (distance(name, inputs[name]) / halving) ** self.exponent
-            for name, halving in self.halving.items()
-        )
-        # Negligible for compression, 1 for an accident, and slow to grow from there.
-        local = np.minimum(inputs["local"] ** 4, inputs["local"] ** 0.4)
+        """The score of an image without banding that has these inputs at every place."""
+        return self.curve(self.impairment(inputs), 0.0, inputs["local"])
+
+    def impairment(self, inputs: Mapping[str, Any]) -> Any:
+        """0 for no damage, and 1 for as much as halves the rating."""
+        terms = {name: self.term(name, inputs[name]) for name in BEST}
+        luminance = terms.pop("ssimulacra2")
+        return luminance + np.minimum(sum(terms.values()), MOST_DISSENT * luminance)
+
+    def term(self, name: str, score: Any) -> Any:
+        return (distance(name, score) / self.halving[name]) ** self.exponent
+
+    def curve(self, impairment: Any, banding: Any, worst: Any) -> Any:
+        """From 0 to 100."""
+        # Both are negligible for a usual photograph, and slow to grow from 1 on.
+        bands = BANDING * np.minimum(banding**3, banding)
+        fault = np.minimum(worst**4, worst**0.4)
         # Past the point where no damage can be seen, the ceiling rises to 100 for identical images.
-        top = np.interp(inputs["ssimulacra2"], [LOSSLESS, 100], [self.ceiling, 100])
-        return top / (1 + np.maximum(overall, local))
+        top = np.interp(worst, [0, LOSSLESS], [100, self.ceiling])
+        return top / (1 + np.maximum(impairment + bands, fault))

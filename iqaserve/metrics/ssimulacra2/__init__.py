@@ -5,6 +5,7 @@ It compares local structure, added edges and lost edges in the XYB colour space 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import count
 
 import numpy as np
@@ -13,10 +14,11 @@ from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.kernels import parallel
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.lanes import LANES
+from iqaserve.metrics.common.patches import PATCH, enlarged, patch_shape
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.spec import Measurement, Metric
 from iqaserve.metrics.ssimulacra2.blur import DELAY
-from iqaserve.metrics.ssimulacra2.errors import NO_MAP, Errors, inside_columns, tiled
+from iqaserve.metrics.ssimulacra2.errors import NO_MAP, Errors, Squares, inside_columns, tiled
 from iqaserve.metrics.ssimulacra2.scales import MINIMUM_SIZE, Scale, scales
 from iqaserve.metrics.ssimulacra2.weights import WEIGHTS, to_score
 
@@ -47,9 +49,18 @@ def analyse(reference: Picture) -> Analysis:
 
 def ssimulacra2(reference: Analysis, candidate: Picture) -> Measurement:
     """100 for identical images, with no lower bound. Both sides need 8 pixels."""
-    error = sum(_compare(*each, NO_MAP) for each in _pairs(reference, candidate))
-    score = float(to_score(np.array(error)))
-    return Measurement(score, maps={"ssimulacra2": lambda: _local_scores(reference, candidate)})
+    error, squares = 0.0, []
+    for index, each in enumerate(_pairs(reference, candidate)):
+        channels = _compare(*each, NO_MAP, side=max(1, PATCH >> index))
+        error += sum(channel.weighted() for channel in channels)
+        squares.append([channel.squares for channel in channels])
+    return Measurement(
+        float(to_score(np.array(error))),
+        maps={"ssimulacra2": lambda: _local_scores(reference, candidate)},
+        patches={
+            "error": partial(_patch_errors, squares, patch_shape(candidate.height, candidate.width))
+        },
+    )
 
 
 def _pairs(reference: Analysis, candidate: Picture) -> list[tuple[Array | Scale, Scale, Array]]:
@@ -59,10 +70,12 @@ def _pairs(reference: Analysis, candidate: Picture) -> list[tuple[Array | Scale,
     return [(*pair, WEIGHTS[index :: len(originals)]) for index, pair in enumerate(pairs)]
 
 
-def _compare(original: Array | Scale, scale: Scale, weights: Array, local: Array) -> float:
-    """The weighted error of one scale."""
+def _compare(
+    original: Array | Scale, scale: Scale, weights: Array, local: Array, side: int = PATCH
+) -> list[Errors]:
+    """The errors of each channel at one scale, where a patch is `side` samples wide."""
     errors = {
-        channel: Errors(scale.height, scale.width, weights[channel], local)
+        channel: Errors(scale.height, scale.width, weights[channel], local, side)
         for channel in CHANNEL_ORDER
         if weights[channel].any()
     }
@@ -77,7 +90,7 @@ def _compare(original: Array | Scale, scale: Scale, weights: Array, local: Array
             errors[channel].add(p[channel], q[channel], top)
 
         list((parallel.spread if threads > 1 else map)(add, errors))
-    return sum(channel.weighted() for channel in errors.values())
+    return list(errors.values())
 
 
 def _bands(image: Array | Scale, rows: int) -> Iterator[Array]:
@@ -91,6 +104,15 @@ def _bands(image: Array | Scale, rows: int) -> Iterator[Array]:
     else:
         for top in range(0, image.shape[1] - DELAY, rows):
             yield image[:, top : top + DELAY + rows]
+
+
+def _patch_errors(squares: list[list[Squares]], shape: tuple[int, int]) -> Array:
+    """For each patch, the square of the weighted error that all scales and channels add up to."""
+    total = np.zeros(shape, np.float32)
+    for index, channels in enumerate(squares):
+        layer = np.add.reduce([channel.root_means() for channel in channels])
+        total += enlarged(layer, (1 << index) // PATCH, shape)
+    return total * total
 
 
 def _local_scores(reference: Analysis, candidate: Picture) -> Grid:

@@ -1,6 +1,7 @@
 """The three error maps of one channel at one scale, pooled as the rows stream past."""
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from iqaserve.kernels.arrays import Array
 from iqaserve.kernels.jit import lane_kernel, lane_step
 from iqaserve.kernels.lanes import LANES, Lanes, allocate, load, prefetch, store, total, transpose
 from iqaserve.kernels.rounding import product
+from iqaserve.metrics.common.patches import block_means
 from iqaserve.metrics.ssimulacra2.blur import DELAY, STATE, WINDOW, blur_across, blur_down
 
 STABILIZER = 0.0009
@@ -30,13 +32,33 @@ def inside_columns(width: int) -> Array:
     return inside
 
 
+class Squares(NamedTuple):
+    """Squared weighted errors in padded rows, each of which is the sum of `side` rows."""
+
+    rows: Array
+    side: int
+    width: int
+
+    def root_means(self) -> Array:
+        """The root mean square of each block of `side` x `side` samples."""
+        shape = len(self.rows), -(-self.width // self.side)
+        means = block_means(self.rows[:, LANES : LANES + self.width], (1, self.side), shape)
+        roots: Array = np.sqrt(means / self.side)
+        return roots
+
+
 class Errors:
     """Takes the rows of two padded planes from the top down, and pools their errors."""
 
-    def __init__(self, height: int, width: int, weights: Array, local: Array) -> None:
-        """`weights` are [norm, error]. Unless it is NO_MAP, `local` gains the weighted errors."""
+    def __init__(
+        self, height: int, width: int, weights: Array, local: Array, side: int = 1
+    ) -> None:
+        """`weights` are [norm, error]. Unless it is NO_MAP, `local` gains the weighted errors.
+
+        Their squares are also kept, for blocks of `side` x `side` samples. It is a power of 2.
+        """
         self._shape, self._weights, self._local = (height, width), weights, local
-        self._local_weights = tuple(weights.sum(axis=0).tolist())
+        self._local_weights = tuple(weights.sum(axis=0, dtype=np.float32))
         signals = PQ + 1 if weights[0, 0] or weights[1, 0] else Q + 1
         self._inside = inside_columns(width)
         # One square for each signal's state in each column of tiles, then those that a tile needs.
@@ -47,6 +69,9 @@ class Errors:
         window = free[: 2 * signals].reshape(signals, WINDOW, LANES)
         self._scratch = (window, free[2 * signals : 3 * signals], free[3 * signals : -3], free[-3:])
         self._sums = np.zeros((tiled(height) // LANES, 6))
+        self.squares = Squares(
+            np.zeros((-(-height // side), self._inside.size), np.float32), side, width
+        )
 
     def add(self, p: Array, q: Array, top: int) -> None:
         """`p` and `q` are whole tiles of rows from `top` on, after the DELAY rows before them."""
@@ -61,6 +86,8 @@ class Errors:
             self._sums,
             self._local,
             self._local_weights,
+            self.squares.rows,
+            self.squares.side.bit_length() - 1,
         )
 
     def weighted(self) -> float:
@@ -81,7 +108,9 @@ def _add_rows(
     scratch: tuple[Array, ...],
     sums: Array,
     local: Array,
-    local_weights: tuple[float, ...],
+    local_weights: tuple[np.float32, ...],
+    squares: Array,
+    shift: int,
 ) -> None:
     height, width = shape
     window, across, blurred, tiles = scratch
@@ -126,10 +155,13 @@ def _add_rows(
                 lost = added - change
                 s1, a1, l1 = s1 + structure, a1 + added, l1 + lost
                 s4, a4, l4 = s4 + _fourth(structure), a4 + _fourth(added), l4 + _fourth(lost)
+                error = local_weights[0] * structure + local_weights[1] * added
+                error += local_weights[2] * lost
+                row = y + i - DELAY
+                block = row >> shift, column
+                store(squares, block, load(squares, block) + error * error)
                 if local.size:
-                    error = local_weights[0] * structure + local_weights[1] * added
-                    error += local_weights[2] * lost + load(local, (y + i - DELAY, column))
-                    store(local, (y + i - DELAY, column), error)
+                    store(local, (row, column), error + load(local, (row, column)))
             totals = (s1, a1, l1, s4, a4, l4)
             for i in range(6):
                 store(pooled, (i, 0), load(pooled, (i, 0)) + keep * totals[i])
