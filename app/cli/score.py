@@ -90,7 +90,7 @@ def score(
     ] = None,
     html: Annotated[
         Path | None,
-        _option("Write them as a self-contained report with damage maps.", "FILE", _OUTPUT),
+        _option("Write them as a self-contained report with quality maps.", "FILE", _OUTPUT),
     ] = None,
     encoding: Annotated[
         str | None, _option("The code page of a legacy manifest, such as cp1251.", "NAME")

@@ -1,4 +1,4 @@
-"""A scored manifest or pair of folders as one HTML page, with the images and their damage maps."""
+"""A scored manifest or pair of folders as one HTML page, with the images and their quality maps."""
 
 import io
 from collections.abc import Iterator
@@ -6,8 +6,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
-from PIL import Image, ImageFilter
+from PIL import Image
 
 from app.cli.scoring.lanes import Pair, score_with_progress
 from app.cli.scoring.rows import Entry, Run
@@ -18,6 +17,7 @@ from iqaserve.evaluation import html
 from iqaserve.evaluation.summary import Listing, listing
 from iqaserve.images.compose import fitted, flattened
 from iqaserve.images.decode import decode
+from iqaserve.scoring.findings import Area
 from iqaserve.scoring.results import CandidateResult
 from iqaserve.scoring.text import HEADLINE, headline_first, number, remarks
 
@@ -56,8 +56,8 @@ def _parts(task: Task, run: Run) -> Iterator[str]:
     yield html.text("h2", "Images" if len(pictured) == count else f"The worst {len(pictured)}")
     yield html.text(
         "p",
-        "Bright areas of a damage map are the worst. The upper row is a compressed preview, so "
-        "judge by the lower one: it shows the exact pixels where the damage is greatest.",
+        "Bright areas of a quality map are the worst. The upper row is a compressed preview, so "
+        "judge by the lower one: it shows the exact pixels of the worst area.",
     )
     pictures = _pictures(task, pictured)
     for position, entry in enumerate(pictured):
@@ -123,30 +123,26 @@ def _figures(task: Task, pair: Pair, result: CandidateResult) -> Iterator[str]:
         image = decode(read_file(path, task.limits), task.options.color, task.limits)
         shown = flattened(fitted(image, size, task.options.resize), background or "ffffff")
         images[title] = Image.fromarray(shown)
-    # An image that is too small for the metric has no map.
-    if damage := result.maps.get("damage"):
-        images["Damage map"] = Image.fromarray(
-            decode(read_file(damage), "ignore", task.limits).pixels
-        )
+    # An image that the metric cannot score has no map.
+    if ratings := result.maps.get(HEADLINE):
+        pixels = decode(read_file(ratings), "ignore", task.limits).pixels
+        images["Quality map"] = Image.fromarray(pixels)
     for title, picture in images.items():
         preview = picture.copy()
         preview.thumbnail((_OVERVIEW, _OVERVIEW))
         yield html.figure(_webp(preview, quality=85), "image/webp", title, title, "preview")
-    if damage:
-        box = _worst_area(images["Damage map"])
+    if area := result.metrics[HEADLINE].worst_area:
+        box = _around(area, size)
         for title, picture in images.items():
             caption = f"{title}, enlarged from x = {box[0]}, y = {box[1]}"
             detail = _webp(picture.crop(box), lossless=True)
             yield html.figure(detail, "image/webp", caption, caption, "detail")
 
 
-def _worst_area(damage: Image.Image) -> tuple[int, int, int, int]:
-    width, height = min(_DETAIL, damage.width), min(_DETAIL * 2 // 3, damage.height)
-    # The colour scale gets steadily brighter.
-    brightness = np.asarray(damage.convert("L").filter(ImageFilter.GaussianBlur(_DETAIL / 12)))
-    y, x = divmod(int(brightness.argmax()), damage.width)
-    left = min(max(0, x - width // 2), damage.width - width)
-    top = min(max(0, y - height // 2), damage.height - height)
+def _around(area: Area, size: tuple[int, int]) -> tuple[int, int, int, int]:
+    width, height = min(_DETAIL, size[0]), min(_DETAIL * 2 // 3, size[1])
+    left = min(max(0, area.x + (area.width - width) // 2), size[0] - width)
+    top = min(max(0, area.y + (area.height - height) // 2), size[1] - height)
     return left, top, left + width, top + height
 
 

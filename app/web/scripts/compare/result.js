@@ -97,6 +97,7 @@ function pair(job, index) {
     maps,
     size: resized ?? job.reference,
     backdrop: Object.values(metrics).find((found) => found.background)?.background,
+    worstArea: Object.values(metrics).find((found) => found.worst_area)?.worst_area,
   };
 }
 

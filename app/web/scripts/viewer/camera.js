@@ -42,6 +42,16 @@ export class Camera {
     this.pan(-offset.x * growth, -offset.y * growth);
   }
 
+  /** Fills about half of the pane with a box of the image. */
+  focus(box) {
+    const { width, height } = this.#pane;
+    const scale = Math.min(width / box.width, height / box.height) / 2;
+    this.zoomTo(Math.max(1, Math.floor(scale * devicePixelRatio)));
+    this.#centre.x = (box.x + box.width / 2) / this.#image.width;
+    this.#centre.y = (box.y + box.height / 2) / this.#image.height;
+    this.#apply();
+  }
+
   pan(right, down) {
     const scale = this.zoom / devicePixelRatio;
     this.#centre.x -= right / scale / this.#image.width;

@@ -58,15 +58,21 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
   const image = imageCache(signal);
   let current = null;
   let turn = 0;
+  const worst = h(
+    "button",
+    { class: "quiet", hidden: true, onclick: () => camera.focus(current.worstArea) },
+    "Show the worst area",
+  );
 
   /**
-   * `pair` has the URLs `reference`, `candidate` and `maps` (by name), a `caption`, a `size` and a
-   * `backdrop`. Pairs with the same `referenceKey` share their reference. If there is nothing to
-   * show, `pair` has only a `problem`.
+   * `pair` has the URLs `reference`, `candidate` and `maps` (by name), a `caption`, a `size`, a
+   * `backdrop` and a `worstArea`. Pairs with the same `referenceKey` share their reference. If there
+   * is nothing to show, `pair` has only a `problem`.
    */
   async function show(pair) {
     current = pair;
     const ownTurn = ++turn;
+    worst.hidden = !pair.worstArea;
     stage.classList.toggle("blank", Boolean(pair.problem));
     if (pair.problem) return fill(status, warning(pair.problem));
     const chosen = overlay.chosen();
@@ -84,7 +90,9 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
     const problem = loaded.find(({ reason }) => reason)?.reason;
     map?.classList.add("map");
     fill(referencePane, reference, h("span", { class: "caption" }, "Reference"));
-    fill(candidatePane, candidate, map, h("span", { class: "caption" }, name(pair.caption)));
+    const outline = map && pair.worstArea && areaOutline(pair.worstArea, pair.size);
+    const caption = h("span", { class: "caption" }, name(pair.caption));
+    fill(candidatePane, candidate, map, outline, caption);
     stage.style.setProperty("--backdrop", `#${pair.backdrop ?? "ffffff"}`);
     camera.setImageSize(pair.size.width, pair.size.height);
     return fill(status, problem && failure(problem));
@@ -95,10 +103,23 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
     { class: "toolbar" },
     radios("Mode", "segments", MODES, "wipe", setMode),
     flicker.element,
+    worst,
     zoomControls(camera, zoomText),
   );
   const attributes = { class: "card viewer", "aria-label": "Viewer" };
   return { element: h("section", attributes, toolbar, stage, overlay.element), show };
+}
+
+function areaOutline({ x, y, width, height }, size) {
+  const across = (pixels) => `var(--width) * ${pixels / size.width}`;
+  const down = (pixels) => `var(--height) * ${pixels / size.height}`;
+  const style = {
+    left: `calc(var(--x) + ${across(x)})`,
+    top: `calc(var(--y) + ${down(y)})`,
+    width: `calc(${across(width)})`,
+    height: `calc(${down(height)})`,
+  };
+  return h("div", { class: "worst-area", style });
 }
 
 function zoomControls(camera, zoomText) {
