@@ -4,7 +4,6 @@ import math
 import struct
 from typing import Literal
 
-import imagecodecs
 import numpy as np
 from PIL import Image
 
@@ -12,6 +11,7 @@ from iqaserve.images.compose import fitted, flattened, with_alpha
 from iqaserve.images.decode import decode
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.png_writer import write_png
 from iqaserve.kernels.arrays import Array, Pixels
 
 PACKED_VERSION = 1
@@ -105,8 +105,7 @@ def preview_png(
 
 def pixels_png(pixels: Array) -> bytes:
     """Grey, RGB or RGBA samples of 8 or 16 bits, compressed for speed."""
-    up = imagecodecs.PNG.FILTER.UP
-    return bytes(imagecodecs.png_encode(np.ascontiguousarray(pixels), level=1, filter=up))
+    return write_png(pixels, compress=True)
 
 
 def _over_image(grid: Grid, width: int, height: int) -> Array:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.png_writer import write_png
 from iqaserve.images.render import color_scale, map_png, pack_map, preview_png
 from tests.images.files import ALPHA, RGB, RGBA, distance, exif
 from tests.pictures import saved
@@ -83,3 +84,9 @@ def test_a_background_is_blended_in_srgb_values():
     cover = ALPHA[..., None] / 255
     expected = np.rint(RGB * cover + np.array([255, 128, 0]) * (1 - cover))
     assert np.array_equal(preview(saved(RGBA, "PNG"), background="FF8000"), expected)
+
+
+@given(st.integers(1, 4), st.integers(1, 9000), st.sampled_from([1, 3, 4]), st.booleans())
+def test_noise_of_any_shape_fits_in_a_png(width, height, channels, compress):
+    noise = np.random.default_rng(0).integers(0, 256, (height, width, channels), np.uint8)
+    assert np.array_equal(imagecodecs.png_decode(write_png(noise, compress)).ravel(), noise.ravel())
