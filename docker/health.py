@@ -15,7 +15,9 @@ HEARTBEAT_SECONDS = 10
 
 
 def gateway_fault() -> str | None:
-    connection = HTTPConnection("127.0.0.1", int(os.environ.get("IQA_PORT") or 8000), timeout=4)
+    # Kubernetes may have set it to an address, which the gateway ignores too.
+    port = os.environ.get("IQA_PORT", "")
+    connection = HTTPConnection("127.0.0.1", int(port) if port.isdecimal() else 8000, timeout=4)
     try:
         connection.request("GET", "/readyz")
         answer = connection.getresponse()

@@ -21,12 +21,18 @@ from iqaserve.images.options import DEFAULT_LIMITS, Limits
 
 MIB = 1 << 20
 DAY = 24 * 3600
+_DEFAULT_PORT = 8000
 
 
 def _split(value: object) -> object:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",") if item.strip()]
     return value
+
+
+def _port(value: object) -> object:
+    """Kubernetes sets IQA_PORT=tcp://ADDRESS in every pod if a Service is named `iqa`."""
+    return _DEFAULT_PORT if str(value).startswith("tcp://") else value
 
 
 def _default_data_dir() -> Path:
@@ -40,7 +46,7 @@ class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="IQA_", env_ignore_empty=True, frozen=True)
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: Annotated[int, BeforeValidator(_port)] = Field(_DEFAULT_PORT, ge=0, le=65535)
     workers: NonNegativeInt | None = None
     evaluation_workers: NonNegativeInt | None = None
     data_dir: Path = Field(default_factory=_default_data_dir)

@@ -39,7 +39,8 @@ def test_every_setting_is_passed_through_unless_the_deployment_fixes_it():
     fixed |= {"allow_anonymous", "heartbeat_file", "blob_url"}
     passed = {name for name, value in services()["gateway"]["environment"].items() if not value}
     settings = {f"IQA_{name.upper()}" for name in Settings.model_fields.keys() - fixed}
-    assert passed == settings | {"AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"}
+    aws = ("ACCESS_KEY_ID", "SECRET_ACCESS_KEY", "SESSION_TOKEN", "REGION", "DEFAULT_REGION")
+    assert passed == settings | {f"AWS_{name}" for name in aws}
 
 
 def test_workers_are_given_no_key_and_no_callback_secret():
