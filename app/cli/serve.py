@@ -11,11 +11,11 @@ import typer
 from redis.exceptions import RedisError
 
 from app.cli.machine import default_workers
-from app.cli.running.embedded import embedded_server, embedded_settings
 from app.cli.running.listener import address_of, listen
 from app.cli.running.pool import worker_pool
 from app.cli.running.preflight import checked_settings
 from app.cli.running.signals import exit_on_signal
+from app.cli.running.system import require_embedded_server, require_unix
 from app.jobs import logs
 from app.jobs.database import Database
 from app.jobs.processes import loading
@@ -64,6 +64,7 @@ def serve(
 
     Each flag can also be set as a variable, such as IQA_PORT.
     """
+    require_unix()
     settings = load_settings(
         host=host,
         port=port,
@@ -78,6 +79,9 @@ def serve(
     with ExitStack() as stack:
         listener = stack.enter_context(listen(settings))
         if settings.redis_url is None:
+            require_embedded_server()
+            from app.cli.running.embedded import embedded_server, embedded_settings
+
             url = stack.enter_context(embedded_server(settings.data_dir))
             settings = embedded_settings(settings, url)
         settings = checked_settings(settings, creates_store=True)

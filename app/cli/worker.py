@@ -8,6 +8,7 @@ import typer
 from app.cli.running.pool import worker_pool
 from app.cli.running.preflight import checked_settings
 from app.cli.running.signals import exit_on_signal
+from app.cli.running.system import require_unix
 from app.jobs import logs
 from app.jobs.records import QueueName
 from app.jobs.settings import load_settings
@@ -26,6 +27,7 @@ def worker(
     ] = None,
 ) -> None:
     """Run a worker for a service that uses a shared Redis."""
+    require_unix()
     settings = load_settings(redis_url=redis_url, workers=workers)
     logs.configure(settings.log_level)
     exit_on_signal()

@@ -4,7 +4,7 @@ Workers on one machine, or under one memory limit, keep a common account in Redi
 if it fits beside what the others have reported.
 """
 
-import os
+import mmap
 import socket
 from contextlib import suppress
 from functools import cache
@@ -50,7 +50,7 @@ def private_bytes(pid: int) -> int:
         _, resident, shared, *_ = Path(f"/proc/{pid}/statm").read_text().split()
     except OSError:
         return 0
-    return (int(resident) - int(shared)) * os.sysconf("SC_PAGE_SIZE")
+    return (int(resident) - int(shared)) * mmap.PAGESIZE
 
 
 @cache
