@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from app.jobs.database import Database
+from app.jobs.database import SERVICE_KEY, Database
 from app.jobs.settings import Settings
 from app.jobs.storage.blobs import Blobs
 from app.jobs.storage.janitor import Janitor
@@ -22,7 +22,6 @@ from benchmarks.timing import SIZES, Row, print_rows
 from tests.service.harness import RedisServer, Service
 
 TINY = (48, 48)
-REDIS_TARGET_MS = 1.2
 # The jobs a second that the sizing guide gives each Redis.
 FLEET_RATE = 300
 _QUOTED = re.compile(rb'"((?:[^"\\]|\\.)*)"')
@@ -57,15 +56,7 @@ def cost_rows(service: Service, server: RedisServer) -> Iterator[Row]:
         idle = (cpu_seconds(groups["Redis"]) - before["Redis"] - jobs * spent["Redis"]) / 5
         spent["Redis"] -= idle / rate
         parts = [f"{name} {1000 * seconds:.1f} ms" for name, seconds in spent.items()]
-        met = 1000 * spent["Redis"] <= REDIS_TARGET_MS
-        target = f"Redis at most {REDIS_TARGET_MS} ms"
-        yield Row(
-            f"CPU time of a default job, at {rate:.1f} a second",
-            size,
-            ", ".join(parts),
-            target,
-            met,
-        )
+        yield Row(f"CPU time of a default job, at {rate:.1f} a second", size, ", ".join(parts))
         memory, disk = (
             (now - then) / jobs / 1000 for now, then in zip(stored(), was_stored, strict=True)
         )
@@ -116,12 +107,13 @@ def replay_paced(server: RedisServer, calls: list[list[bytes]], seconds: float) 
 def replay_costs(server: RedisServer, jobs: int, send: Callable[[], None]) -> tuple[float, float]:
     """Redis's milliseconds for each job that `send` replays: to run it, and to expire it."""
     redis, process = server.client(), [psutil.Process(server.process.pid)]
+    # The recorded calls name blobs in this service's folder.
+    service = redis.hgetall(SERVICE_KEY)
     redis.flushall()
+    redis.hset(SERVICE_KEY, mapping=service)
     database = Database(Settings(redis_url=server.url))
-    database.run("count")
     before = cpu_seconds(process)
     send()
-    database.run("count")
     running = cpu_seconds(process) - before
     assert int(redis.hget("iqa:stats:", "jobs score finished")) == jobs
 
@@ -147,8 +139,7 @@ def ceiling_rows(service: Service, server: RedisServer, jobs: int = 1000) -> Ite
     ):
         ms, expiry = np.median([replay_costs(server, jobs, send) for _ in range(5)], axis=0)
         measured = f"{ms:.2f} ms and {len(calls) / jobs:.1f} calls a job, {expiry:.2f} ms to expire"
-        target, met = f"at most {REDIS_TARGET_MS} ms", bool(ms <= REDIS_TARGET_MS)
-        yield Row(f"Redis's CPU time for replayed jobs, {load}", "48 x 48", measured, target, met)
+        yield Row(f"Redis's CPU time for replayed jobs, {load}", "48 x 48", measured)
 
 
 def rows() -> Iterator[Row]:

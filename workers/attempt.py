@@ -1,7 +1,8 @@
 """What a task is given: one attempt at one job."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import NoReturn, TypeVar
 
 from pydantic import BaseModel
@@ -13,6 +14,7 @@ from app.jobs.records import JobRecord
 from app.jobs.storage.blobs import Blobs
 from app.jobs.storage.cache import Cache
 from iqaserve.errors import InputError
+from workers.messages import ALIVE, FALLBACK
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -26,7 +28,7 @@ class Attempt:
         database: Database,
         blobs: Blobs,
         leases: Leases,
-        show_life: Callable[[], None],
+        tell_worker: Callable[[bytes], None],
     ) -> None:
         self.job = job
         self.database = database
@@ -34,7 +36,7 @@ class Attempt:
         self.cache = Cache(database, blobs)
         self._blobs = blobs
         self._leases = leases
-        self._show_life = show_life
+        self._tell_worker = tell_worker
         self._reported_at = time.monotonic()
 
     def request(self, model: type[Model]) -> Model:
@@ -59,9 +61,18 @@ class Attempt:
         if time.monotonic() - self._reported_at < _PROGRESS_SECONDS:
             return
         self._reported_at = time.monotonic()
-        self._show_life()
+        self._tell_worker(ALIVE)
         if not self._leases.renew(self.job, round(share, 4)):
             raise JobWithdrawnError
+
+    @contextmanager
+    def dispensable(self, checkpoint: str) -> Iterator[None]:
+        """If this step exceeds the time limit, the job goes on from `checkpoint` without it."""
+        self._tell_worker(FALLBACK + checkpoint.encode())
+        try:
+            yield
+        finally:
+            self._tell_worker(FALLBACK)
 
     def pause(
         self, checkpoint: str | None = None, share: float = 0, behind: str | None = None

@@ -3,7 +3,6 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
 from types import ModuleType
@@ -12,7 +11,14 @@ from redis.exceptions import RedisError
 
 from app.jobs import logs
 from app.jobs.database import Database
-from app.jobs.errors import JobPausedError, JobWithdrawnError, OverloadedError, UnavailableError
+from app.jobs.diagnosis import cause_of
+from app.jobs.errors import (
+    JobPausedError,
+    JobWithdrawnError,
+    OverloadedError,
+    RefusedError,
+    UnavailableError,
+)
 from app.jobs.leases import Leases
 from app.jobs.processes import loading
 from app.jobs.records import JobError, JobRecord, Kind, Outcome, QueueName
@@ -21,7 +27,7 @@ from app.jobs.storage.blobs import Blobs
 from iqaserve.errors import InputError
 from iqaserve.scoring.warmup import run_while_idle
 from workers.attempt import Attempt
-from workers.messages import ALIVE, DONE, READY, STALLED
+from workers.messages import DONE, READY, STALLED
 
 _IDLE_SECONDS = 2
 
@@ -60,13 +66,13 @@ def serve(queue: QueueName, pipe: Connection) -> None:
         job = JobRecord.model_validate_json(pipe.recv_bytes())
         logs.job_id.set(job.id)
         logs.request_id.set(job.request_id)
-        attempt = Attempt(job, database, blobs, leases, lambda: pipe.send_bytes(ALIVE))
+        attempt = Attempt(job, database, blobs, leases, pipe.send_bytes)
         answer = DONE
         try:
             answer = _run(tasks[job.kind], attempt, leases, blobs)
         except RedisError as error:
             # Nobody renews the lease now, so the job comes round again.
-            logs.failure("job interrupted", error)
+            logs.failure("job interrupted", error, cause=cause_of(error))
         pipe.send_bytes(answer)
 
 
@@ -80,9 +86,10 @@ def _run(task: ModuleType, attempt: Attempt, leases: Leases, blobs: Blobs) -> by
         logs.event("job withdrawn")
     except JobPausedError:
         logs.event("job paused", logging.DEBUG)
-    except UnavailableError:
-        leases.pause(job)
-        return STALLED
+    except UnavailableError as error:
+        leases.stall(job, error)
+        logs.event("job held up", logging.WARNING, cause=error.detail)
+        return DONE if isinstance(error, RefusedError) else STALLED
     except RedisError:
         raise
     except Exception as error:
@@ -101,10 +108,13 @@ def _finish(attempt: Attempt, outcome: Outcome, leases: Leases, blobs: Blobs) ->
     deadline = time.monotonic() + patience
     # Long work is worth keeping in memory. A scoring worker must stay free for other keys.
     while job.kind.queue == QueueName.EVALUATION and time.monotonic() < deadline:
-        with suppress(OverloadedError, UnavailableError):
+        try:
             return leases.finish(job, outcome, blobs)
-        time.sleep(1)
-        attempt.progress(1)
+        except RefusedError:
+            raise
+        except (OverloadedError, UnavailableError):
+            time.sleep(1)
+            attempt.progress(1)
     try:
         return leases.finish(job, outcome, blobs)
     except OverloadedError as error:

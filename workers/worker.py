@@ -20,17 +20,18 @@ from rq.utils import now
 
 from app.jobs import logs
 from app.jobs.database import Database
+from app.jobs.diagnosis import cause_of, tolerating_redis
 from app.jobs.leases import MAX_CRASHES, Leases, Presence
 from app.jobs.machine import SMALL_JOB_BYTES, cache_limits, job_capacity, machine_id, private_bytes
 from app.jobs.records import JobError, JobRecord, QueueName
 from workers.child import ChildDiedError, ComputeProcess
-from workers.messages import ALIVE, DONE, STALLED
+from workers.messages import DONE, FALLBACK, STALLED
 
 # How often a worker renews its lease, reports itself, and looks for a request to stop.
 TICK_SECONDS = 1
 # RQ forgets a worker after 76 s without a heartbeat.
 _HEARTBEAT_SECONDS = 20
-# How often a worker asks again while the waiting jobs do not fit in its machine's memory.
+# How often a worker asks again while none of the waiting jobs can start.
 _BLOCKED_SECONDS = 0.1
 
 
@@ -78,7 +79,7 @@ class WarmWorker(SimpleWorker):
             try:
                 self.work(logging_level="WARNING")
             except RedisError as error:
-                logs.event("waiting for redis", logging.WARNING, error=type(error).__name__)
+                logs.event("waiting for redis", logging.WARNING, cause=cause_of(error))
             if not self._stop_requested:
                 time.sleep(TICK_SECONDS)
         self._child.kill()
@@ -143,7 +144,7 @@ class WarmWorker(SimpleWorker):
             if self._child.is_warm:
                 return
             self._weigh()
-            with suppress(RedisError):
+            with tolerating_redis():
                 self._tick()
             try:
                 if self._child.receive(TICK_SECONDS / 4):
@@ -180,7 +181,6 @@ class WarmWorker(SimpleWorker):
             detail = f"This job killed its compute process {MAX_CRASHES} times ({death})."
             self._give_back(job, JobError(code="compute_crashed", detail=detail))
         except TimeoutError:
-            child.kill()
             detail = (
                 f"This job stopped its compute process {MAX_CRASHES} times, the last by making "
                 f"no progress for {self._settings.job_timeout:g} s (IQA_JOB_TIMEOUT)."
@@ -193,17 +193,24 @@ class WarmWorker(SimpleWorker):
     def _watch(self, job: JobRecord, child: ComputeProcess) -> bool:
         """Hold the lease until the attempt is over. False if it had to be cut short."""
         heard_at = ticked_at = time.monotonic()
-        wanted = True
+        wanted, fallback = True, ""
         while True:
             message = child.receive(TICK_SECONDS / 4)
             moment = time.monotonic()
             if message in (DONE, STALLED):
                 time.sleep(TICK_SECONDS if message == STALLED else 0)
                 return True
-            if message == ALIVE:
+            if message:
                 heard_at = moment
+                if message.startswith(FALLBACK):
+                    fallback = message.removeprefix(FALLBACK).decode()
             if moment - heard_at > self._settings.job_timeout:
-                raise TimeoutError
+                child.kill()
+                if not fallback:
+                    raise TimeoutError
+                logs.event("step timed out", logging.WARNING, job_id=job.id)
+                self._leases.pause(job, fallback)
+                return True
             is_due = moment - ticked_at >= TICK_SECONDS
             # An unwanted attempt has had one tick to stop by itself, which keeps the child warm.
             if moment >= self._stop_at or (is_due and not wanted):
@@ -211,7 +218,7 @@ class WarmWorker(SimpleWorker):
                 return False
             if is_due:
                 ticked_at = moment
-                with suppress(RedisError):
+                with tolerating_redis():
                     wanted = self._leases.renew(job)
                     self._tick()
 

@@ -1,9 +1,11 @@
 """Answers that are files."""
 
+from collections.abc import AsyncIterator
 from typing import Any
 
 from fastapi import Response
 from fastapi.responses import StreamingResponse
+from starlette.concurrency import run_in_threadpool
 
 from app.api.service import Service
 from app.jobs.storage.places import size_of
@@ -26,17 +28,23 @@ def png_response(data: bytes) -> Response:
     return Response(data, media_type="image/png", headers=CACHING)
 
 
-def cached_file(
+async def cached_file(
     service: Service, entry: str, file: str, media_type: str = "image/png"
 ) -> Response | None:
-    """A cache entry's file. None if it is not stored. This call blocks."""
-    return blob_response(service, service.cache.blob(entry, file), media_type)
+    """A cache entry's file. None if it is not stored."""
+    blob = await run_in_threadpool(service.cache.blob, entry, file)
+    return await blob_response(service, blob, media_type)
 
 
-def blob_response(service: Service, blob: str | None, media_type: str) -> Response | None:
-    """A blob, sent a piece at a time. None if it is not stored. This call blocks."""
-    pieces = service.blobs.stream(blob) if blob else None
+async def blob_response(service: Service, blob: str | None, media_type: str) -> Response | None:
+    """A blob, sent a piece at a time. None if it is not stored."""
+    pieces = await service.with_blobs(service.blobs.stream, blob) if blob else None
     if blob is None or pieces is None:
         return None
+
+    async def body() -> AsyncIterator[bytes]:
+        while piece := await service.with_blobs(next, pieces, b""):
+            yield piece
+
     headers = CACHING | {"Content-Length": str(size_of(blob))}
-    return StreamingResponse(pieces, media_type=media_type, headers=headers)
+    return StreamingResponse(body(), media_type=media_type, headers=headers)

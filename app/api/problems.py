@@ -1,6 +1,5 @@
 """Every error is an RFC 9457 problem with a stable `code`."""
 
-import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 
@@ -12,7 +11,7 @@ from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 
 from app.api.operations import allowed_methods
-from app.jobs import logs
+from app.jobs import diagnosis, logs
 from app.jobs.errors import OverloadedError, UnavailableError
 from iqaserve.errors import InputError
 
@@ -77,8 +76,7 @@ def as_api_error(error: Exception) -> ApiError:
             detail = f"{error.detail}. /docs describes every route."
             return ApiError(error.status_code, code, detail, error.headers)
         case RedisError():
-            logs.event("redis is down", logging.ERROR, error=type(error).__name__)
-            detail = "Redis cannot be reached or cannot write. Try again shortly."
+            detail = f"{diagnosis.report(error)} Try again shortly."
             return ApiError(503, "redis_unavailable", detail, RETRY_AFTER)
     logs.failure("request failed", error)
     return ApiError(500, "internal_error", "The gateway hit a bug. Its log has this request's id.")

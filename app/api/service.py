@@ -3,22 +3,24 @@
 import asyncio
 import threading
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import anyio
 from fastapi import Depends, Request
-from redis.exceptions import RedisError
 
 from app.api.spool import Incoming
 from app.api.waiting import Waiters
 from app.jobs import logs
 from app.jobs.database import Database
+from app.jobs.diagnosis import tolerating_redis
 from app.jobs.errors import UnavailableError
 from app.jobs.settings import Settings
 from app.jobs.storage.blobs import Blobs
 from app.jobs.storage.cache import Cache
 from app.jobs.storage.janitor import Janitor
 from app.jobs.store import JobStore
+
+Result = TypeVar("Result")
 
 
 class Service:
@@ -32,6 +34,11 @@ class Service:
         self.incoming = Incoming(settings)
         # For requests whose files are loaded back from the disk.
         self.loading = anyio.CapacityLimiter(2)
+        self._storing = anyio.CapacityLimiter(40)
+
+    async def with_blobs(self, step: Callable[..., Result], *arguments: object) -> Result:
+        """Run a step that may use the blob store. If that hangs, other steps still have threads."""
+        return await anyio.to_thread.run_sync(step, *arguments, limiter=self._storing)
 
     async def run(self) -> None:
         """The gateway's background work. It runs until it is cancelled."""
@@ -42,7 +49,7 @@ class Service:
             (lambda: self.waiters.listen(loop, stopped), 0.25),
             (janitor.expire, 1),
             (self.blobs.empty_trash, 1),
-            (janitor.search_if_due, 10),
+            (janitor.sweep_if_due, 10),
         ]:
             threading.Thread(target=_repeat, args=(chore, seconds, stopped), daemon=True).start()
         try:
@@ -54,9 +61,10 @@ class Service:
 def _repeat(chore: Callable[[], None], seconds: float, stopped: threading.Event) -> None:
     while not stopped.is_set():
         try:
-            chore()
-        except (RedisError, UnavailableError):
-            pass  # Requests and /readyz report an outage.
+            with tolerating_redis():
+                chore()
+        except UnavailableError:
+            pass  # It was logged where it arose.
         except Exception as error:
             if not stopped.is_set():
                 logs.failure("background work failed", error)

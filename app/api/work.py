@@ -10,7 +10,6 @@ from typing import Annotated, Any, TypeVar
 import anyio
 from fastapi import Depends, Request, Response
 from pydantic import BaseModel
-from redis.exceptions import RedisError
 from starlette.concurrency import run_in_threadpool
 
 from app.api.problems import not_found
@@ -18,6 +17,7 @@ from app.api.service import Service
 from app.api.spool import Spool
 from app.api.uploads import Part, read_parts
 from app.jobs import logs
+from app.jobs.diagnosis import tolerating_redis
 from app.jobs.records import Caller, JobRecord, Kind, Status, Submission, Upload
 
 Result = TypeVar("Result")
@@ -87,18 +87,23 @@ class Work:
 
     async def _with_files(self, step: Callable[[], Result]) -> Result:
         """Run a step that loads the request's files, one at a time, if they are on disk."""
-        limiter = self.service.loading if self.spool.uses_disk else None
-        return await anyio.to_thread.run_sync(step, limiter=limiter)
+        if self.spool.uses_disk:
+            return await anyio.to_thread.run_sync(step, limiter=self.service.loading)
+        return await self.service.with_blobs(step)
 
     async def answer(self, record: JobRecord, wait: float) -> JobRecord:
         """Wait for a job that was just submitted, and set the status and Location to match."""
-        record = await self.wait(record, wait)
+        # Of a job that was lost meanwhile, the caller learns by asking for it.
+        record = await self.wait(record, wait) or record
         self._response.status_code = 200 if record.status.ended else 202
         self._response.headers["Location"] = f"{self._request.url.path}/{record.id}"
         return record
 
-    async def wait(self, record: JobRecord, seconds: float) -> JobRecord:
-        """A job that was just read: once it has ended, or as it stands after `seconds`."""
+    async def wait(self, record: JobRecord, seconds: float) -> JobRecord | None:
+        """A job that was just read: once it has ended, or as it stands after `seconds`.
+
+        None if Redis has lost it.
+        """
         if record.status.ended or not seconds:
             return record
         waiters, clock = self.service.waiters, asyncio.get_running_loop().time
@@ -112,33 +117,41 @@ class Work:
                     return alarm.record
                 alarm.clear()
                 # The job is accepted. Whatever happens to Redis now, the caller must learn its id.
-                with suppress(RedisError):
-                    latest = await run_in_threadpool(self.service.store.get, record.id)
-                    record = latest or record.model_copy(update={"status": Status.CANCELLED})
+                with tolerating_redis():
+                    if (latest := await run_in_threadpool(self._again, record)) is None:
+                        return None
+                    record = latest
                 if record.status.ended or waiters.closing or clock() >= deadline:
                     return record
+
+    def _again(self, record: JobRecord) -> JobRecord | None:
+        latest = self.service.store.get(record.id)
+        if latest is None and self.service.store.was_cancelled(record.id):
+            return record.model_copy(update={"status": Status.CANCELLED})
+        return latest
 
     async def get(self, kind: Kind, job_id: str, wait: float = 0) -> JobRecord:
         """One of the caller's own jobs. Another key's is not found, just as one that is gone."""
         record = None
         if _JOB_ID.fullmatch(job_id):
             record = await run_in_threadpool(self.service.store.get, job_id)
-        if record is None or record.kind != kind or record.owner != self.owner:
-            raise not_found("Nothing has this id. It may have expired or been deleted.")
-        logs.job_id.set(record.id)
-        return await self.wait(record, wait)
+        if record and record.kind == kind and record.owner == self.owner:
+            logs.job_id.set(record.id)
+            if record := await self.wait(record, wait):
+                return record
+        raise not_found("Nothing has this id. It may have expired or been deleted.")
 
     async def page(self, kind: Kind, **filters: Any) -> tuple[list[JobRecord], str | None]:
         return await run_in_threadpool(self.service.store.page, kind, self.owner, **filters)
 
     async def file(self, record: JobRecord, name: str) -> bytes:
-        data = await run_in_threadpool(self.service.store.file, record.id, name)
+        data = await self.service.with_blobs(self.service.store.file, record.id, name)
         if data is None:
             raise not_found(f"There is no such file here. The work's status is {record.status}.")
         return data
 
     async def erase(self, record: JobRecord) -> None:
-        await run_in_threadpool(self.service.store.erase, record.id)
+        await self.service.with_blobs(self.service.store.erase, record.id)
 
     def _caller(self, idempotency_key: str | None) -> Caller:
         fingerprint = self._fingerprint() if idempotency_key else ""

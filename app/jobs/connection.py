@@ -9,7 +9,6 @@ from redis.connection import parse_url
 from redis.exceptions import ConnectionError as RedisConnectionError
 from redis.exceptions import ReadOnlyError
 from redis.retry import Retry
-from redis.sentinel import SentinelConnectionPool
 
 from app.jobs.settings import Settings
 from iqaserve.errors import InputError
@@ -47,12 +46,6 @@ def connect(settings: Settings) -> Redis:
             "IQA_REDIS_URL must look like redis://:password@host:6379/0, rediss://..., unix://... "
             "or redis+sentinel://:password@host1:26379,host2:26379/name/0.",
         ) from None
-
-
-def promotable_replicas(pool: SentinelConnectionPool) -> int:
-    """How many replicas are in working order, according to the Sentinel that answered last."""
-    replicas = pool.sentinel_manager.sentinels[0].sentinel_slaves(pool.service_name)
-    return sum(each["master-link-status"] == "ok" and not each["is_sdown"] for each in replicas)
 
 
 def _through_sentinel(url: str, options: dict[str, Any]) -> Redis:

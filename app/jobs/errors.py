@@ -16,6 +16,15 @@ class UnavailableError(_TemporaryError):
     """Something that the service depends on is down."""
 
 
+class RefusedError(UnavailableError):
+    """The blob store is in working order, but cannot read `blob` or cannot write these files."""
+
+    def __init__(self, blob: str | None = None) -> None:
+        detail = "The blob store (IQA_BLOB_URL) refuses a file, although it takes others."
+        super().__init__("blob_store_unavailable", detail)
+        self.blob = blob
+
+
 class JobWithdrawnError(Exception):
     """The job that a task is working on has been deleted, or has ended elsewhere."""
 

@@ -8,15 +8,17 @@ that a killed worker can leave standing for minutes.
 from dataclasses import dataclass
 
 from app.jobs.database import Database
-from app.jobs.errors import UnavailableError
+from app.jobs.errors import RefusedError, UnavailableError
 from app.jobs.records import JobError, JobRecord, Outcome, QueueName, Status
-from app.jobs.storage.blobs import Blobs
+from app.jobs.storage.blobs import Blobs, reservation_of
 
 LEASE_SECONDS = 8
 PRESENCE_SECONDS = 4
 MAX_CRASHES = 3
 # A whole worker usually dies for reasons that have nothing to do with its job.
 MAX_LOSSES = 10
+# How long a job that the blob store holds up stands back for others.
+STALL_SECONDS = 3
 
 _LOST = JobError(
     code="worker_lost",
@@ -38,7 +40,7 @@ class Presence:
 @dataclass(frozen=True)
 class Claim:
     job: JobRecord | None
-    # Jobs are waiting, but none of them fits in this machine's memory now.
+    # Jobs are waiting, but none of them can start on this machine now.
     is_blocked: bool
 
 
@@ -66,16 +68,22 @@ class Leases:
         terms = {"id": job.id, "claim": job.claims, "lease": LEASE_SECONDS, "progress": progress}
         return bool(self._database.run("renew", **terms))
 
-    def release(self, job: JobRecord, error: JobError | None = None) -> Status | None:
+    def release(
+        self, job: JobRecord, error: JobError | None = None, **terms: object
+    ) -> Status | None:
         """Put the job back. The last error that it is allowed fails it instead."""
-        status = self._database.run(
-            "release",
-            id=job.id,
-            claim=job.claims,
-            error=error and error.model_dump(),
-            limit=MAX_CRASHES,
-        )
+        terms |= {"error": error and error.model_dump(), "limit": MAX_CRASHES}
+        status = self._database.run("release", id=job.id, claim=job.claims, **terms)
         return Status(status) if status else None
+
+    def stall(self, job: JobRecord, cause: UnavailableError) -> None:
+        """Let other jobs pass. It counts against the job only if the store works for others."""
+        if isinstance(cause, RefusedError):
+            code = "upload_lost" if cause.blob else cause.code
+            error = JobError(code=code, detail=f"{cause.detail} Send the job again.")
+            self.release(job, error, blob=cause.blob, delay=STALL_SECONDS)
+        else:
+            self._database.run("pause", id=job.id, claim=job.claims, delay=STALL_SECONDS)
 
     def pause(
         self,
@@ -89,10 +97,8 @@ class Leases:
         self._database.run("pause", id=job.id, claim=job.claims, **terms)
 
     def finish(self, job: JobRecord, outcome: Outcome, blobs: Blobs) -> None:
-        names = {file: blobs.new_name(job.id, len(data)) for file, data in outcome.files.items()}
-        contents = {names[file]: data for file, data in outcome.files.items()}
-        written = blobs.put(contents, job.owner, is_output=True) if contents else None
-        terms = {"ending": outcome.ending(), "files": names, "written": written}
+        files = blobs.put(job.id, outcome.files, job.owner, is_output=True)
+        terms = {"ending": outcome.ending(), "files": files, "written": reservation_of(files)}
         if not self._database.run("finish", id=job.id, **terms):
             raise UnavailableError("blob_store_unavailable", "Storing the files took too long.")
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import time
 import traceback
 from contextvars import ContextVar
 from datetime import UTC, datetime
@@ -11,10 +12,19 @@ request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 job_id: ContextVar[str | None] = ContextVar("job_id", default=None)
 
 _log = logging.getLogger("iqaserve")
+_REPEAT_SECONDS = 10
+_troubled_at: dict[str, float] = {}
 
 
 def event(name: str, level: int = logging.INFO, **fields: object) -> None:
     _log.log(level, name, extra={"fields": fields})
+
+
+def trouble(name: str, level: int = logging.ERROR, **fields: object) -> None:
+    """An event that recurs for as long as a fault lasts. It is logged now and then."""
+    if time.monotonic() > _troubled_at.get(name, float("-inf")) + _REPEAT_SECONDS:
+        _troubled_at[name] = time.monotonic()
+        event(name, level, **fields)
 
 
 def failure(name: str, error: BaseException, **fields: object) -> None:

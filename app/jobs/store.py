@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from app.jobs.database import Database, job_key, notes_key
+from app.jobs.database import Database, cancelled_key, job_key, notes_key
 from app.jobs.errors import OverloadedError, UnavailableError
 from app.jobs.records import (
     FORMAT,
@@ -21,13 +21,15 @@ from app.jobs.records import (
     Submission,
 )
 from app.jobs.storage.blobs import Blobs, reservation_seconds, storage_full
-from app.jobs.storage.places import size_of
+from app.jobs.storage.places import holder_of, size_of
 from iqaserve.errors import InputError
 
 # An upload that was found in the cache can be evicted while the others are being written.
 _ROUNDS = 4
 # Nobody asks for the record of a job that only serves one request.
 _TRANSIENT_SECONDS = 60
+# Longer than any request waits for a job.
+_CANCELLED_SECONDS = 180
 _OVERLOADS = {
     "too_many_jobs": ("queue_full", "The queue has reached IQA_MAX_QUEUED_JOBS."),
     "too_many_bytes": ("queue_full", "The files of pending jobs fill IQA_MAX_QUEUED_BYTES."),
@@ -43,13 +45,12 @@ class JobStore:
 
     def submit(self, submission: Submission, caller: Caller) -> JobRecord:
         """Accept a job, or return the one that an earlier request with this key made."""
-        uploads = {
-            self._blobs.new_name(sha256, len(upload.data)): upload
-            for sha256, upload in {each.sha256: each for each in submission.uploads}.items()
-        }
+        uploads = {upload.sha256: upload for upload in submission.uploads}
+        sizes = {sha256: len(upload.data) for sha256, upload in uploads.items()}
         job, written = self._new_record(submission, caller), None
         for _ in range(_ROUNDS):
-            names = {upload.sha256: name for name, upload in uploads.items()}
+            # A file that has to be written again needs a new name.
+            names = {sha256: self._blobs.new_name(sha256, size) for sha256, size in sizes.items()}
             answer = self._offer(job, submission, names, written)
             if submission.from_cache and answer["verdict"] == "cached":
                 outcome = submission.from_cache([Cached(**each) for each in answer["entries"]])
@@ -58,12 +59,10 @@ class JobStore:
             if answer["verdict"] != "send":
                 break
             written = answer["blobs"]
-            contents = {name: partial(getattr, uploads[name], "data") for name in written.split()}
+            contents = {
+                blob: partial(getattr, uploads[holder_of(blob)], "data") for blob in written.split()
+            }
             self._blobs.write(contents, durable=True, empty_trash=answer["empty_trash"])
-            # Should one have to be written again, it needs a new name.
-            for name in contents:
-                upload = uploads.pop(name)
-                uploads[self._blobs.new_name(upload.sha256, size_of(name))] = upload
         if answer["verdict"] != "accepted":
             raise _refusal(answer)
         return self._confirmed(JobRecord.model_validate(answer["job"]))
@@ -137,6 +136,10 @@ class JobStore:
         fields = self._database.run("get", id=job_id)
         return JobRecord.model_validate(fields) if fields else None
 
+    def was_cancelled(self, job_id: str) -> bool:
+        """Whether a pending job that has just vanished was deleted, and not lost."""
+        return bool(self._database.redis.exists(cancelled_key(job_id)))
+
     def page(
         self,
         kind: Kind,
@@ -160,7 +163,7 @@ class JobStore:
         return [JobRecord.model_validate(fields) for fields in page["jobs"]], page.get("cursor")
 
     def erase(self, job_id: str) -> None:
-        blobs = self._database.run("erase", id=job_id)
+        blobs = self._database.run("erase", id=job_id, seconds=_CANCELLED_SECONDS)
         # If the store is down they stay in the trash, and are deleted when it is back.
         with suppress(UnavailableError):
             self._blobs.delete(blobs)

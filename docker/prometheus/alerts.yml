@@ -79,7 +79,7 @@ groups:
       - record: code:iqa_service_failures:total
         expr: |
           sum by (code) (iqa_failures_total{
-            code=~"compute_crashed|compute_timeout|internal_error|out_of_memory|storage_full|upload_lost|worker_lost"
+            code=~"blob_store_unavailable|compute_crashed|compute_timeout|internal_error|out_of_memory|storage_full|upload_lost|worker_lost"
           })
 
       # A counter appears with its first failure, which increase() alone would not see.

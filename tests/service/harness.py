@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -192,10 +193,18 @@ class RedisServer:
     def client(self):
         return Redis.from_url(self.url, retry=Retry(NoBackoff(), 0))
 
-    def start(self):
-        command = [self.program, *self._options]
+    def start(self, *options):
+        command = [self.program, *self._options, *map(str, options)]
         self.process = subprocess.Popen(command, cwd=self._folder, stdout=subprocess.DEVNULL)
         eventually(self._listens)
+
+    def copy_data(self, target):
+        shutil.copytree(self._folder, target)
+
+    def replace_data(self, source=None):
+        """While the server is down, give it a copy that was made earlier, or no data at all."""
+        shutil.rmtree(self._folder)
+        shutil.copytree(source, self._folder) if source else self._folder.mkdir()
 
     def _listens(self):
         assert self.process.poll() is None, "The server refused its options."

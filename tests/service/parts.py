@@ -64,6 +64,13 @@ class Parts:
         self.redis.delete("iqa:swept:scoring")
         return self.leases.tick(worker or presence("lone"), True, job_bytes)
 
+    def sweep(self, times=1):
+        """As if the hours until each sweep had passed."""
+        for _ in range(times):
+            self.redis.delete("iqa:searched")
+            self.janitor.sweep_if_due()
+            self.blobs.empty_trash()
+
     def stored(self):
         """The size of each blob that exists."""
         if self.folder is None:

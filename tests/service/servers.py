@@ -1,5 +1,6 @@
-"""A real S3 server, Redis with a replica and Sentinel, and a TCP relay. All stay on loopback."""
+"""A real S3 server, Redis with replicas and Sentinel, and relays. All stay on loopback."""
 
+import http.client
 import json
 import selectors
 import socket
@@ -9,6 +10,7 @@ import sys
 import threading
 import time
 from contextlib import ExitStack, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import httpx
@@ -22,6 +24,17 @@ from tests.service.harness import RedisServer, eventually, free_port
 BUCKET = "iqa-test"
 # Static, so that no client asks a cloud's metadata address for credentials.
 CREDENTIALS = {"AWS_ACCESS_KEY_ID": "test-key", "AWS_SECRET_ACCESS_KEY": "test-secret"}
+# The rights that Sentinel's manual gives a client.
+SENTINEL_RIGHTS = (
+    "+auth +client|getname +client|id +client|setname +command +hello +ping +role "
+    "+sentinel|get-master-addr-by-name +sentinel|master +sentinel|myid +sentinel|replicas "
+    "+sentinel|sentinels +sentinel|masters"
+)
+
+
+def s3_settings(port):
+    """The settings of a service that uses the S3 server on this port."""
+    return {"blob_url": f"s3://{BUCKET}/blobs?endpoint=http://127.0.0.1:{port}", **CREDENTIALS}
 
 
 class S3Server:
@@ -42,13 +55,12 @@ class S3Server:
                 for part in ("master", "volume", "filer", "s3")
                 for kind in ("", ".grpc")
             }
-        endpoint = f"http://127.0.0.1:{self._ports['s3.port']}"
-        # The settings of a service that uses this server.
-        self.settings = {"blob_url": f"s3://{BUCKET}/blobs?endpoint={endpoint}", **CREDENTIALS}
+        self.port = self._ports["s3.port"]
+        self.settings = s3_settings(self.port)
         self.store = S3Store(
             BUCKET,
             prefix="blobs",
-            endpoint=endpoint,
+            endpoint=f"http://127.0.0.1:{self.port}",
             access_key_id=key,
             secret_access_key=secret,
             client_options={"allow_http": True},
@@ -104,12 +116,62 @@ class S3Server:
         self.process.wait()
 
 
+class Doorman(ThreadingHTTPServer):
+    """Stands before an S3 server, and makes it one that has no bulk delete.
+
+    A request for which `refuses(method, path)` is true gets a 403.
+    """
+
+    request_queue_size = 256
+
+    def __init__(self, s3):
+        super().__init__(("127.0.0.1", 0), _Door)
+        self.target, self.settings = s3.port, s3_settings(self.server_port)
+        self.refuses = lambda method, path: False
+        threading.Thread(target=self.serve_forever, daemon=True).start()
+
+    def __exit__(self, *error):
+        self.shutdown()
+        super().__exit__(*error)
+
+
+class _Door(BaseHTTPRequestHandler):
+    protocol_version = "HTTP/1.1"
+    disable_nagle_algorithm = True
+
+    def handle(self):
+        self.behind = http.client.HTTPConnection("127.0.0.1", self.server.target)
+        with suppress(OSError, http.client.HTTPException):
+            super().handle()
+        self.behind.close()
+
+    def forward(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        status, headers, content = 403, [("Content-Length", "0")], b""
+        if self.command != "POST" and not self.server.refuses(self.command, self.path):
+            self.behind.request(self.command, self.path, body, dict(self.headers))
+            answer = self.behind.getresponse()
+            status, content = answer.status, answer.read()
+            headers = [each for each in answer.getheaders() if each[0] != "Transfer-Encoding"]
+            headers += [("Content-Length", str(len(content)))] if answer.chunked else []
+        self.send_response_only(status)
+        for header in headers:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(content)
+
+    do_DELETE = do_GET = do_HEAD = do_POST = do_PUT = forward
+
+
 class Replicated(ExitStack):
-    """A primary, its replicas, and one Sentinel that promotes a replica 2 s after a failure."""
+    """A primary, its replicas, and one Sentinel that promotes a replica soon after a failure.
+
+    The user in `url` has only the rights that Sentinel's manual recommends.
+    """
 
     NAME = "iqa"
 
-    def __init__(self, folder, replicas=1):
+    def __init__(self, folder, replicas=1, down_after=2):
         super().__init__()
         folder, port = Path(folder), free_port()
         with ExitStack() as stack:
@@ -124,15 +186,17 @@ class Replicated(ExitStack):
             (folder / "sentinel.conf").write_text(
                 f"bind 127.0.0.1\nport {port}\n"
                 f"sentinel monitor {self.NAME} 127.0.0.1 {first.port} 1\n"
-                f"sentinel down-after-milliseconds {self.NAME} 2000\n"
+                f"sentinel down-after-milliseconds {self.NAME} {1000 * down_after}\n"
                 f"sentinel failover-timeout {self.NAME} 10000\n"
+                f"user client on >secret {SENTINEL_RIGHTS}\n"
             )
             command = ["redis-server", folder / "sentinel.conf", "--sentinel"]
             process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
             stack.callback(process.wait)
             stack.callback(process.kill)
             self.sentinel = Redis("127.0.0.1", port)
-            self.url = f"redis+sentinel://127.0.0.1:{port}/{self.NAME}/0"
+            login = "sentinel_username=client&sentinel_password=secret"
+            self.url = f"redis+sentinel://127.0.0.1:{port}/{self.NAME}/0?{login}"
             self.await_replicas(replicas)
             self.enter_context(stack.pop_all())
 
@@ -154,6 +218,20 @@ class Replicated(ExitStack):
     def primary(self):
         _, port = self.sentinel.execute_command("SENTINEL", "GET-MASTER-ADDR-BY-NAME", self.NAME)
         return next(server for server in self.servers if server.port == int(port))
+
+    def restart(self, source=None, keep=None):
+        """Restart every server from a copy, or empty. What they had is first copied to `keep`."""
+        primary = self.primary
+        for server in self.servers:
+            server.kill()
+        if keep:
+            primary.copy_data(keep)
+        primary.replace_data(source)
+        primary.start("--replicaof", "no", "one")
+        for server in self.servers:
+            if server is not primary:
+                server.replace_data()
+                server.start("--replicaof", "127.0.0.1", primary.port)
 
     def fail_over(self, *, kill):
         """Returns once a replica has been promoted."""

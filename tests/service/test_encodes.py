@@ -13,7 +13,7 @@ import iqaserve
 from tests.encoding.sources import PHOTO, SOURCES
 from tests.images.files import RGB
 from tests.pictures import opened, saved
-from tests.service.harness import IQASERVE, Service, environment, eventually
+from tests.service.harness import IQASERVE, SCORING_ONLY, Service, environment, eventually
 from tests.service.pairs import assert_problem
 from tests.service.test_outgoing import SECRET
 from tests.service.test_outgoing import origin as origin
@@ -193,3 +193,31 @@ def test_another_key_gets_its_turn_between_formats_and_sees_nothing(keyed):
 def test_a_job_that_can_never_fit_in_memory_is_refused(keyed):
     huge = saved(Image.new("1", (7000, 7000)), "PNG")
     assert_problem(post(keyed, huge), 413, "job_too_large")
+
+
+def test_an_encode_that_cannot_end_in_time_is_refused(client):
+    noise = np.random.default_rng(0).integers(0, 256, (1500, 1500), np.uint8)
+    large = saved(Image.fromarray(noise).resize((7900, 7900), Image.Resampling.NEAREST), "JPEG")
+    refused = post(client, large, formats="jpeg,avif", effort=9)
+    assert_problem(refused, 413, "job_too_large", "AVIF", "IQA_JOB_TIMEOUT", "lower effort")
+
+
+def test_narrow_noise_is_encoded_and_previewed(client):
+    noise = np.random.default_rng(0).integers(0, 256, (4000, 1, 3), np.uint8)
+    job = finished(client, saved(noise, "PNG"), formats="webp")
+    assert np.array_equal(opened(client.get(job["reference_url"]).content), noise)
+
+
+@pytest.mark.fleet
+def test_a_format_that_runs_out_of_time_is_given_up_and_the_others_are_kept(tmp_path):
+    # Noise takes AVIF many times as long as the estimate by which a job is refused.
+    noise = saved(np.random.default_rng(0).integers(0, 256, (650, 700, 3), np.uint8), "PNG")
+    with Service(tmp_path, *SCORING_ONLY, job_timeout=3) as service:
+        service.await_workers()
+        job = finished(service.client, noise, formats="jpeg,avif,webp", effort=9, target="psnr:20")
+        jpeg, avif, webp = job["encodes"]
+        assert (avif["met"], avif["url"], "IQA_JOB_TIMEOUT" in avif["note"]) == (False, None, True)
+        for each in (jpeg, webp):
+            assert len(service.client.get(each["url"]).content) == each["bytes"]
+        alone = post(service.client, noise, formats="avif", effort=9, target="psnr:20").json()
+        assert (alone["error"]["code"], alone["attempts"]) == ("compute_timeout", 1)

@@ -11,7 +11,7 @@ import pytest
 from app.jobs.connection import connect
 from app.jobs.settings import Settings
 from iqaserve.errors import InputError
-from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually
+from tests.service.harness import SCORING_ONLY, RedisServer, Service, eventually, refusal
 from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 from tests.service.parts import Parts
 from tests.service.servers import Relay, Replicated
@@ -79,6 +79,30 @@ def test_no_accepted_job_is_lost_in_a_planned_failover_or_when_the_primary_is_ki
                 server.process.send_signal(signal.SIGSTOP)
         refused = post_job(service.client, *new_pair())
         assert_problem(refused, 503, "redis_unavailable", "IQA_REDIS_REPLICAS")
+
+
+@pytest.mark.fleet
+def test_replicas_that_cannot_be_counted_stop_the_service_and_a_dead_one_does_not(tmp_path):
+    with Replicated(tmp_path / "redis", replicas=2, down_after=600) as redis:
+        settings = {"redis_url": redis.url, "redis_replicas": 1}
+        with Service(tmp_path, "--workers", "0", **settings) as service:
+
+            def is_accepted():
+                return post_job(service.client, *new_pair()).status_code == 202
+
+            eventually(is_accepted)
+            redis.sentinel.execute_command("ACL", "SETUSER", "client", "-sentinel|replicas")
+            eventually(lambda: not is_accepted())
+            for answer in (post_job(service.client, *new_pair()), service.client.get("/readyz")):
+                assert_problem(answer, 503, "redis_unavailable", "SENTINEL REPLICAS")
+            assert "+sentinel|replicas" in refusal("worker", **settings)
+            redis.sentinel.execute_command("ACL", "SETUSER", "client", "+sentinel|replicas")
+
+            # Sentinel will not call either of them down for ten minutes.
+            for fault in (signal.SIGSTOP, signal.SIGKILL):
+                redis.servers[2].process.send_signal(fault)
+                eventually(is_accepted)
+                redis.servers[2].process.send_signal(signal.SIGCONT)
 
 
 @pytest.mark.fleet

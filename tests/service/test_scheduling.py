@@ -1,6 +1,7 @@
 """Which job a worker gets, step by step, with a real Redis."""
 
 import os
+import random
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from app.jobs.records import NO_WORKER, WARMING_UP, Cached, Outcome
 from app.jobs.settings import MIB
 from app.jobs.statistics import counts
 from app.jobs.storage.cache import Computed
+from app.jobs.storage.places import store_down
 from iqaserve.errors import InputError
 from tests.service.harness import eventually
 from tests.service.parts import Parts, Text, miscounted, presence
@@ -143,16 +145,58 @@ def machine(parts, name, capacity, count):
     return workers
 
 
-def test_a_machine_is_never_overcommitted_and_only_small_jobs_pass_a_waiting_one(server):
+def test_a_machine_is_never_overcommitted_and_jobs_pass_one_that_a_larger_job_holds_up(server):
     parts = Parts(server)
     one, two, three = machine(parts, "one", 1300, 3)
-    jobs = [parts.submit("a", peak_bytes=size * MIB).id for size in (700, 800, 200, 10)]
-    first = parts.claim(one)
-    assert (first.id, parts.claim(two).id, parts.claim(three)) == (jobs[0], jobs[3], None)
+    jobs = [parts.submit("a", peak_bytes=size * MIB).id for size in (700, 1000, 200, 200, 10)]
+    first, passer = parts.claim(one), parts.claim(two)
+    assert (first.id, passer.id) == (jobs[0], jobs[2])
     parts.finish(first)
-    assert parts.claim(three) is None
     parts.tick(one)
-    assert [parts.claim(worker).id for worker in (three, one)] == jobs[1:3]
+    # Now only a job of its own size is in the way, and passing could go on for ever.
+    assert (parts.claim(three).id, parts.claim(one)) == (jobs[4], None)
+    parts.finish(passer)
+    assert (parts.claim(two).id, parts.claim(one)) == (jobs[1], None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_stream_of_other_jobs_never_starves_one_that_needs_the_whole_machine(server, seed):
+    parts, chance = Parts(server), random.Random(seed)
+    idle, busy = machine(parts, "one", 1400, 4), []
+    parts.submit("b", peak_bytes=600 * MIB)
+    whole = parts.submit("a", peak_bytes=1060 * MIB)
+    for _ in range(60):
+        for _ in range(2):
+            parts.submit("b", peak_bytes=chance.randrange(65, 600) * MIB)
+        while idle and (job := parts.claim(idle[-1])):
+            busy.append((idle.pop(), job))
+        assert sum(job.peak_bytes - 64 * MIB for _, job in busy) <= 1000 * MIB
+        if whole.id in [job.id for _, job in busy]:
+            return
+        worker, job = busy.pop(chance.randrange(len(busy)))
+        parts.finish(job)
+        parts.tick(worker)
+        idle.append(worker)
+    pytest.fail("It never started.")
+
+
+def test_a_job_that_the_store_holds_up_lets_any_number_of_others_pass(server):
+    parts = Parts(server)
+    ids = [parts.submit("a").id for _ in range(25)]
+    for _ in range(24):
+        parts.leases.stall(parts.claim(), store_down("for a test"))
+    assert parts.claim().id == ids[24]
+    resumed = eventually(parts.claim)
+    assert (resumed.id, resumed.attempts) == (ids[0], 1)
+
+
+def test_ends_that_an_earlier_release_left_uncounted_are_counted_once(server):
+    parts = Parts(server)
+    ending = '[{"kind":"score","status":"finished","stats_tag":""},0.2,{"cache_misses mad":1}]'
+    parts.redis.rpush("iqa:endings", ending, ending)
+    for _ in range(2):
+        counted = {each.series: each.value for each in counts(parts.database)}
+        assert (counted["jobs"], counted["cache_misses"], counted["duration_sum"]) == (2, 2, 0.4)
 
 
 def test_a_job_goes_to_a_machine_that_is_large_enough_and_is_refused_if_none_is(server):

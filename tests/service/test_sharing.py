@@ -109,6 +109,26 @@ def test_large_jobs_stay_within_the_machines_memory_and_one_that_cannot_is_refus
     assert memory[1] <= BUDGET
 
 
+def test_a_pair_passes_another_keys_large_job_that_waits_for_memory(shared):
+    client, huge = shared.client, saved(np.zeros((8000, 8000), np.uint8))
+    needed, most = map(int, re.findall(r"(\d+) MiB", post_job(client, huge, huge).json()["detail"]))
+    computes = shared.compute_processes()
+    for compute in computes:
+        compute.suspend()
+    try:
+        large = [post_job(client, *tiled(0.6 * 64 * most / needed)) for _ in range(2)]
+        eventually(lambda: shared.queue()["running"] == 1)
+        url = post_job(client, *tiled(1), headers=OTHER_KEY).headers["location"]
+        eventually(lambda: client.get(url, headers=OTHER_KEY).json()["status"] == "running")
+        assert client.get(large[1].headers["location"]).json()["status"] == "queued"
+    finally:
+        for compute in computes:
+            compute.resume()
+    client.delete(large[1].headers["location"])
+    eventually(lambda: shared.queue()["running"] == 0)
+    shared.await_workers(count=2)
+
+
 def test_a_gateways_memory_does_not_grow_with_requests_previews_or_maps(shared):
     client, gateway = shared.client, [psutil.Process(shared.process.pid)]
     pixels = np.tile(unseen(cat(500, 500)), (10, 8, 1))

@@ -167,7 +167,7 @@ def test_an_expired_job_does_not_keep_a_later_one_from_being_erased(server, tmp_
 def test_deleting_a_blob_cannot_hit_a_new_upload_of_the_same_bytes(server, tmp_path):
     parts, content = Parts(server, tmp_path), data(KIB)
     # A gateway has erased the job in Redis, and is slow to delete its blobs.
-    doomed = parts.database.run("erase", id=parts.run("a", content).id)
+    doomed = parts.database.run("erase", id=parts.run("a", content).id, seconds=1)
     parts.submit("a", content)
     parts.blobs.delete(doomed)
     assert (upload_of(parts, content), len(parts.stored())) == (content, 1)
@@ -175,18 +175,16 @@ def test_deleting_a_blob_cannot_hit_a_new_upload_of_the_same_bytes(server, tmp_p
 
 def test_a_blob_whose_writer_died_is_deleted_and_can_no_longer_be_attached(small):
     small.run("a", maps={MAP: b"map"})
-    blob = small.blobs.new_name(MAP, 4)
-    small.blobs.put({blob: b"late"}, "a")
-    small.janitor.collect_orphans(small.blobs.folder, time.time() + 9)
-    small.blobs.empty_trash()
+    blob = small.blobs.put(MAP, {"late": b"late"}, "a")["late"]
+    small.sweep(2)
     assert blob in small.stored()
 
     small.redis.zadd("iqa:reservations", {blob: 1})
     small.janitor.expire()
     small.blobs.empty_trash()
     assert blob not in small.stored()
-    assert not small.database.run("extend", name=MAP, file="late", blob=blob)
-    assert miscounted(small.redis) == {}
+    small.database.run("extend", name=MAP, files={"late": blob}, written=blob)
+    assert (small.cache.blob(MAP, "late"), miscounted(small.redis)) == (None, {})
 
 
 def test_only_this_services_unknown_blobs_are_collected(server, tmp_path):
@@ -196,12 +194,53 @@ def test_only_this_services_unknown_blobs_are_collected(server, tmp_path):
     (tmp_path / "0a0a0a0a").mkdir()
     for name in others:
         (tmp_path / name).write_bytes(b"x")
-    before, orphan = parts.stored(), parts.blobs.new_name(MAP, 1)
-    (tmp_path / orphan).write_bytes(b"x")
-    os.utime(tmp_path / orphan, (1, 1))
-    parts.janitor.search_if_due()
-    parts.blobs.empty_trash()
+    before = parts.stored()
+    (tmp_path / parts.blobs.folder / parts.blobs.new_name(MAP, 1)).write_bytes(b"x")
+    parts.sweep(2)
     assert parts.stored() == before
+
+
+def test_an_orphan_outlives_the_first_sweep_after_it_was_written(server, tmp_path):
+    parts = Parts(server, tmp_path)
+    parts.sweep()
+    orphan = tmp_path / parts.blobs.folder / parts.blobs.new_name(MAP, 1)
+    orphan.write_bytes(b"x")
+    # A file system's own clock is coarse.
+    os.utime(orphan, (time.time(), time.time()))
+    parts.sweep()
+    for _ in range(3):
+        parts.janitor.sweep_if_due()
+    parts.blobs.empty_trash()
+    assert orphan.exists() and parts.redis.ttl("iqa:searched") > 3600
+    parts.sweep()
+    assert not orphan.exists()
+
+
+def test_no_script_discards_a_blob_that_other_data_has_named(server, tmp_path):
+    parts = Parts(server, tmp_path)
+    parts.submit("a", b"upload")
+    job, files = parts.claim(), parts.blobs.put(MAP, {"map": b"map"}, "a")
+    sweep, before = parts.database.run("sweep", seconds=1)["sweep"], parts.stored()
+    parts.redis.flushall()
+    late = {"id": job.id, "name": MAP, "files": files, "written": files["map"]}
+    for script in ("save", "finish", "extend"):
+        parts.database.run(script, **late)
+    parts.database.run("abandon", blobs=files["map"])
+    assert parts.database.run("orphans", blobs=list(before), sweep=sweep) is None
+    parts.sweep(3)
+    assert (parts.stored(), miscounted(parts.redis)) == (before, {})
+
+
+def test_a_blob_that_cannot_be_read_or_deleted_holds_up_no_other(server, tmp_path):
+    parts = Parts(server, tmp_path)
+    job = parts.run("a", b"upload", maps={MAP: b"map"})
+    bad = parts.cache.blob(MAP, "map")
+    (tmp_path / bad).unlink()
+    (tmp_path / bad).mkdir()
+    assert (parts.cache.read(MAP, "map"), parts.cache.blob(MAP, "map")) == (None, None)
+    parts.database.run("erase", id=job.id, seconds=1)
+    parts.blobs.empty_trash()
+    assert (parts.stored(), parts.redis.scard("iqa:trash"), miscounted(parts.redis)) == ({}, 0, {})
 
 
 @pytest.mark.parametrize("left", [None, 0, 10])
@@ -231,10 +270,17 @@ def test_a_missing_folder_is_an_outage_and_not_a_loss(server, tmp_path):
 
 def test_a_full_disk_is_reported_as_such(server, tmp_path):
     parts = Parts(server, tmp_path)
-    blob = parts.blobs.new_name(MAP, 4)
-    (tmp_path / blob).symlink_to("/dev/full")
+    room = parts.database.run(
+        "reserve",
+        blobs=parts.blobs.new_name(MAP, 4),
+        owner="a",
+        seconds=30,
+        budgets=parts.blobs.budgets(),
+    )
+    assert room["blobs"].startswith(parts.blobs.folder)
+    (tmp_path / room["blobs"]).symlink_to("/dev/full")
     with pytest.raises(OverloadedError, match="disk is full"):
-        parts.blobs.put({blob: b"data"}, "a")
+        parts.blobs.write({room["blobs"]: lambda: b"data"}, durable=True, empty_trash=False)
     assert miscounted(parts.redis) == {}
 
 

@@ -10,10 +10,15 @@ from app.jobs.records import Outcome
 from app.jobs.settings import Settings
 from app.jobs.storage.cache import Computed
 from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.options import EncodeFormat
+from iqaserve.encoding.results import Encode
 from iqaserve.encoding.smallest import Bench, FormatSearch
 from iqaserve.errors import InputError
 from iqaserve.scoring.files import blame
 from workers.attempt import Attempt
+
+# In a checkpoint, this comes before the name of a format that ran out of time.
+_TOO_SLOW = "!"
 
 
 def warm_up(settings: Settings) -> None:
@@ -42,6 +47,11 @@ def run(attempt: Attempt) -> Outcome:
         def report(share: float, done: int = done) -> None:
             attempt.progress((done + share) / len(entries))
 
+        if _TOO_SLOW + name in computed:
+            # This frees the jobs that wait for the entry.
+            attempt.cache.save(attempt.job, entry)
+            findings[name] = _too_slow(name, attempt.settings)
+            continue
         if should_pause:
             attempt.pause(" ".join(computed), done / len(entries))
         cached = attempt.cache.begin(attempt.job, entry)
@@ -52,7 +62,9 @@ def run(attempt: Attempt) -> Outcome:
         if finding and (data or finding.encode.bytes is None):
             attempt.cache.save(attempt.job, entry)
         else:
-            encode, data = FormatSearch(bench(), name, report).run()
+            search = FormatSearch(bench(), name, report)
+            with attempt.dispensable(" ".join([*computed, name, _TOO_SLOW + name])):
+                encode, data = search.run()
             finding = Finding(encode=encode, warnings=bench().warnings)
             new = Computed(finding.model_dump_json(), {ENTRY_FILE: data} if data else {})
             saved = attempt.cache.save(attempt.job, entry, new)
@@ -62,4 +74,15 @@ def run(attempt: Attempt) -> Outcome:
         findings[name] = finding
         if data:
             files[file_name(name)] = data
+    if all(_TOO_SLOW + name in computed for name in entries):
+        notes = (str(finding.encode.note) for finding in findings.values())
+        raise InputError("compute_timeout", " ".join(notes))
     return encode_outcome(request, findings, computed, files)
+
+
+def _too_slow(name: EncodeFormat, settings: Settings) -> Finding:
+    note = (
+        f"One {FORMATS[name].title} encode took longer than {settings.job_timeout:g} s "
+        "(IQA_JOB_TIMEOUT). Use a lower effort or a smaller width."
+    )
+    return Finding(encode=Encode(format=name, note=note), warnings=[])

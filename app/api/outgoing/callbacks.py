@@ -16,12 +16,12 @@ from datetime import UTC
 from email.utils import parsedate_to_datetime
 
 import httpx
-from redis.exceptions import RedisError
 from starlette.concurrency import run_in_threadpool
 
 from app.api.outgoing.client import AllowedHosts, call
 from app.api.service import Service
 from app.jobs import logs
+from app.jobs.diagnosis import tolerating_redis
 from app.jobs.encoding.results import public_encode_job
 from app.jobs.outbox import record_delivery, take_due
 from app.jobs.records import CallbackStatus, JobRecord, Kind, Resource
@@ -94,7 +94,7 @@ class Courier:
     async def run(self) -> None:
         under_way: set[asyncio.Task[None]] = set()
         while self._hosts.patterns:
-            with suppress(RedisError):
+            with tolerating_redis():
                 free = _MAX_AT_ONCE - len(under_way)
                 for record in await run_in_threadpool(take_due, self._database, free):
                     delivery = asyncio.create_task(self._deliver(record))
@@ -115,7 +115,7 @@ class Courier:
             status, delay = CallbackStatus.FAILED, None
         level = logging.INFO if status == CallbackStatus.DELIVERED else logging.WARNING
         logs.event("callback", level, status=status, answer=answer, retry_in=delay)
-        with suppress(RedisError):
+        with tolerating_redis():
             await run_in_threadpool(record_delivery, self._database, record.id, status, delay)
 
     async def _post(self, record: JobRecord) -> tuple[int | str, float]:

@@ -132,7 +132,7 @@ async def get_calibration_fit(
     work: CurrentWork, name: Name, job_id: JobId, wait: Wait = 0
 ) -> CalibrationFit:
     """Get the status of a fit that was answered with 202."""
-    return _fit(await work.wait(await _record(work, name, job_id), wait))
+    return _fit(await _record(work, name, job_id, wait))
 
 
 @router.delete("/{name}/fits/{id}", status_code=204)
@@ -155,8 +155,8 @@ async def _submission(work: Work, name: str, options: CalibrationOptions) -> Sub
     return Submission(Kind.CALIBRATION, request, uploads, urgent=True)
 
 
-async def _record(work: Work, name: str, job_id: str) -> JobRecord:
-    record = await work.get(Kind.CALIBRATION, job_id)
+async def _record(work: Work, name: str, job_id: str, wait: float = 0) -> JobRecord:
+    record = await work.get(Kind.CALIBRATION, job_id, wait)
     if _fit(record).name != name:
         raise not_found(f"This is not a fit of {name!r}.")
     return record

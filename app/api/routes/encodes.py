@@ -120,6 +120,7 @@ def _prepare(
         raise blame("reference", upload.name, reference.error)
     info = file_info(upload, reference_header(upload, service.settings.limits))
     request = EncodeRequest(options=options, reference=info)
+    request.check_time(service.settings.job_timeout)
     return Submission(
         Kind.ENCODE,
         request,
@@ -186,10 +187,10 @@ async def get_encode_file(work: CurrentWork, job_id: JobId, name: FileName) -> R
     service, media_type = work.service, f"image/{formats[name]}"
     # A job that a worker ran has its own copy. One that was answered from the cache has none.
     own = await run_in_threadpool(service.store.blob, record.id, name)
-    if found := await run_in_threadpool(blob_response, service, own, media_type):
+    if found := await blob_response(service, own, media_type):
         return found
     entry = search.entries[formats[name]]
-    if found := await run_in_threadpool(cached_file, service, entry, ENTRY_FILE, media_type):
+    if found := await cached_file(service, entry, ENTRY_FILE, media_type):
         return found
     raise ApiError(410, "expired", "The file was evicted from the cache. Submit the image again.")
 

@@ -5,7 +5,6 @@ from typing import Annotated, Any, Literal
 
 import anyio
 from fastapi import APIRouter, Path, Query, Response
-from starlette.concurrency import run_in_threadpool
 
 from app.api.files import cached_file, file_route, png_response
 from app.api.options import JobId
@@ -65,7 +64,7 @@ async def get_map(
             "The job's options `metrics` and `maps` choose them."
         )
     request = DrawingRequest(entry=result.maps[name], map=name, style=style)
-    if drawn := await _stored(work, request.entry, request.file):
+    if drawn := await cached_file(work.service, request.entry, request.file):
         return drawn
     pixels = _pixels(result.resized or result.distorted)
     if pixels > _GATEWAY_PIXELS:
@@ -134,12 +133,8 @@ async def _preview(
 
 
 async def preview_response(work: Work, request: PreviewRequest, pixels: int) -> Response:
-    drawn = await _stored(work, request.sha256, request.file)
+    drawn = await cached_file(work.service, request.sha256, request.file)
     return drawn or await _from_worker(work, request.submission(pixels), request.file, "image")
-
-
-async def _stored(work: Work, entry: str, file: str) -> Response | None:
-    return await run_in_threadpool(cached_file, work.service, entry, file)
 
 
 async def _from_worker(work: Work, submission: Submission, file: str, what: str) -> Response:
@@ -149,14 +144,16 @@ async def _from_worker(work: Work, submission: Submission, file: str, what: str)
     except InputError as error:
         raise _gone(what) if error.code == "expired" else error from None
     try:
-        job = await work.wait(job, _WORKER_SECONDS)
+        job = await work.wait(job, _WORKER_SECONDS) or job
         if not job.status.ended:
             raise ApiError(503, "no_worker", "No worker was free to draw it.", RETRY_AFTER)
         if job.error and job.error.code == "storage_full":
             raise OverloadedError(job.error.code, job.error.detail)
+        if job.error and job.error.code == "blob_store_unavailable":
+            raise UnavailableError(job.error.code, job.error.detail)
         if job.error and job.error.code not in ("expired", "upload_lost"):
             raise InputError(job.error.code, job.error.detail)
-        drawn = await _stored(work, submission.needed[0], file)
+        drawn = await cached_file(work.service, submission.needed[0], file)
         if drawn is None:
             raise _gone(what)
         return drawn

@@ -3,11 +3,11 @@
 import logging
 from pathlib import Path
 
-from redis.exceptions import AuthenticationError, NoPermissionError, RedisError
+from redis.exceptions import AuthenticationError, RedisError
 
 from app.jobs import logs
 from app.jobs.database import SERVICE_KEY, Database
-from app.jobs.rights import missing_rights
+from app.jobs.diagnosis import unfitness
 from app.jobs.settings import Settings
 from app.jobs.storage.places import Folder, place_at
 from iqaserve.errors import InputError
@@ -24,12 +24,10 @@ def checked_settings(settings: Settings, *, creates_store: bool = False) -> Sett
     database = Database(settings)
     try:
         _check_server(database)
+        database.prepare()
         adopted = database.field(SERVICE_KEY, "blob_url")
     except AuthenticationError:
         detail = "Redis refused the user or password in --redis-url (IQA_REDIS_URL)."
-        raise InputError("invalid_setting", detail) from None
-    except NoPermissionError as error:
-        detail = f"The Redis user in IQA_REDIS_URL lacks a right: {error}"
         raise InputError("invalid_setting", detail) from None
     except RedisError as error:
         # Connection errors name the address and the cause, never the password.
@@ -52,10 +50,12 @@ def _create(folder: Path) -> None:
 
 
 def _check_server(database: Database) -> None:
-    if refused := missing_rights(database):
+    if refused := unfitness(database):
         raise InputError("invalid_setting", refused)
     info = database.redis.info()
     if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
         logs.event("redis may evict jobs: set maxmemory-policy to noeviction", logging.WARNING)
-    if not info.get("aof_enabled"):
-        logs.event("redis would lose jobs in a crash: set appendonly to yes", logging.WARNING)
+    # A managed Redis often has no log, and relies on its replicas.
+    if not (info.get("aof_enabled") or info.get("connected_slaves")):
+        advice = "set appendonly to yes, or give it a replica"
+        logs.event(f"redis would lose jobs in a crash: {advice}", logging.WARNING)

@@ -6,9 +6,11 @@ from pydantic import BaseModel
 
 from app.jobs.records import Cached
 from app.jobs.storage.cache import entry_name
-from iqaserve.encoding.encoders import encoder_version
+from iqaserve.encoding.duration import least_seconds
+from iqaserve.encoding.encoders import FORMATS, encoder_version
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
 from iqaserve.encoding.results import Encode
+from iqaserve.errors import InputError
 from iqaserve.images.header import decoder_version
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.files import FileInfo
@@ -43,6 +45,17 @@ class EncodeRequest(BaseModel):
     def entries(self) -> dict[EncodeFormat, str]:
         subject = self.subject()
         return {name: entry_name(subject, name) for name in self.options.formats}
+
+    def check_time(self, limit: float) -> None:
+        """Refuse a format of which not even one encode can end within the time limit."""
+        for name in self.options.formats:
+            if (seconds := least_seconds(self.reference, self.options, name)) > limit:
+                raise InputError(
+                    "job_too_large",
+                    f"At effort {self.options.effort}, one {FORMATS[name].title} encode of this "
+                    f"image takes over {seconds:.0f} s, and IQA_JOB_TIMEOUT is {limit:g} s. Use a "
+                    "lower effort, a smaller width or other formats.",
+                )
 
 
 def complete_findings(cached: Sequence[Cached]) -> dict[EncodeFormat, Finding]:

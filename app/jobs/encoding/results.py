@@ -55,7 +55,9 @@ def encode_outcome(
     """`computed` names the formats that this job searched. `files` are stored with the job."""
     found = [findings[name] for name in request.options.formats]
     encodes = [finding.encode for finding in found]
-    search = summarize(encodes, found[0].warnings, request.reference, request.options)
+    # A format that ran out of time has none.
+    warnings = max((finding.warnings for finding in found), key=len)
+    search = summarize(encodes, warnings, request.reference, request.options)
     stored = StoredSearch(**dict(search), entries=request.entries(), cached=not computed)
 
     counts: Counter[str] = Counter()

@@ -2,6 +2,6 @@
 local job = load(args.id)
 redis.call('ZREM', CALLBACKS, args.id)
 if not job then return end
-job.callback_status = args.status
+update(job, {callback_status = args.status})
 if args.delay then redis.call('ZADD', CALLBACKS, now + args.delay, job.id) end
-count(job, 'callbacks ' .. (args.delay and 'retried' or args.status), 1)
+count(job, {['callbacks ' .. (args.delay and 'retried' or args.status)] = 1})

@@ -4,7 +4,7 @@ for _, id in ipairs(redis.call('ZRANGEBYSCORE', CALLBACKS, 0, now, 'LIMIT', 0, a
   local job = load(id)
   if job then
     redis.call('ZADD', CALLBACKS, now + args.lease, id)
-    job.callback_attempts = (job.callback_attempts or 0) + 1
+    update(job, {callback_attempts = (job.callback_attempts or 0) + 1})
     due[#due + 1] = job
   else
     redis.call('ZREM', CALLBACKS, id)

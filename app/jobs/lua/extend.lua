@@ -1,6 +1,4 @@
--- Attach a file that was derived from a cache entry. False if the entry has been evicted.
+-- Attach files that were derived from a cache entry, unless it has been evicted.
 local entry = load_entry(args.name)
-if not entry then abandon(args.blob) end
-if not (entry and redeem(args.blob)) then return false end
-attach(entry, args.file, args.blob)
-return true
+if not entry then return abandon(args.written) end
+if redeem(args.written) then grow(entry, 0, {}, args.files) end

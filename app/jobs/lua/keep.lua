@@ -3,14 +3,14 @@
 local NOTE_BYTES = 150
 local job, bytes = load(args.id), 0
 if not job then return 'gone' end
-set_state(job, job.id, 'pinned')
+set_state(job, 'pinned')
 for _, text in pairs(args.notes) do bytes = bytes + NOTE_BYTES + #text end
 -- Twice the room, since each of these notes may be answered by another.
 if args.budgets and not make_room_in_redis(2 * bytes, job.owner) then
-  if redis.call('EXISTS', notes_key(job.id)) == 0 then set_state(job, job.id, 'ended', job.job_ttl) end
+  if redis.call('EXISTS', notes_key(job.id)) == 0 then set_state(job, 'ended', job.job_ttl) end
   return 'redis_full'
 end
 for name, text in pairs(args.notes) do
-  grow(job, redis.call('HSETNX', notes_key(job.id), name, text) * (NOTE_BYTES + #text), 0)
+  grow(job, redis.call('HSETNX', notes_key(job.id), name, text) * (NOTE_BYTES + #text), {})
 end
 return 'kept'

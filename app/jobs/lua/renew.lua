@@ -2,5 +2,5 @@
 local job = load_claimed(args.id, args.claim)
 if not job then return false end
 redis.call('ZADD', leases_key(job.queue), now + args.lease, job.id)
-job.progress = args.progress or job.progress
+update(job, {progress = args.progress})
 return true

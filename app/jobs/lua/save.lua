@@ -1,32 +1,26 @@
--- Note that a job has used a cache entry, and store what it has `computed` for it as far as there
--- is room. Jobs that waited for the entry go on. If all was stored, an `ending` ends the job.
-local job, name, new = load(args.id), args.name, args.computed
+-- Note that a job has used a cache entry, and store the `value` and the `files` that it has
+-- computed for it as far as there is room. Jobs that waited for the entry go on. If all was stored,
+-- an `ending` ends the job.
+local job, name = load(args.id), args.name
 if redis.call('GET', computing_key(name)) == args.id then redis.call('DEL', computing_key(name)) end
-if not job then
-  if args.written then abandon(args.written) end
-  return nil
-end
+if not job then return abandon(args.written) end
 wake_followers(job)
-use(job, name)
 
 -- The room that was set aside for the job is used first.
 local function find_room(bytes)
   if bytes > tonumber(job.result_bytes or 0) then return make_room_in_redis(bytes, job.owner, true) end
-  job.result_bytes = job.result_bytes - bytes
+  update(job, {result_bytes = job.result_bytes - bytes})
   promise(-bytes, 0)
   return true
 end
 
-local has_room = not new or find_room(ENTRY_BYTES + #new.value)
-if args.written and not has_room then abandon(args.written) end
-local has_files = has_room and redeem(args.written)
-
-if new and has_room then
-  local entry = ensure_entry(name, job.owner)
-  grow(entry, #new.value - #(entry.value or ''), 0)
-  entry.value = new.value
-  for file, blob in pairs(has_files and new.files or {}) do attach(entry, file, blob) end
-  use(job, name)
+local has_files = not args.value
+if args.value and find_room(ENTRY_BYTES + #args.value) then
+  has_files = redeem(args.written)
+  use(job, put_entry(name, job.owner, has_files and args.files or {}, args.value))
+else
+  abandon(args.written)
+  use(job, load_entry(name))
 end
 
 if args.ending and has_files then

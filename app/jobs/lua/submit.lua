@@ -3,7 +3,8 @@
 -- With `peek`, a job all of whose entries are cached is not accepted yet. The gateway is shown
 -- them, and calls again with an `ending` if they answer the job.
 local new = args.job
-if load(new.id) then return {verdict = 'accepted', job = reply(load(new.id))} end
+local known = load(new.id)
+if known then return {verdict = 'accepted', job = reply(known)} end
 
 if args.peek then
   local found = {}
@@ -12,18 +13,19 @@ if args.peek then
 end
 
 if not redeem(args.written) then return {verdict = 'too_slow'} end
-for blob in words(args.written) do
-  attach(ensure_entry(holder_of(blob), new.owner), 'data', blob)
-end
+for blob in words(args.written) do put_entry(holder_of(blob), new.owner, {data = blob}) end
 
-local function missing_blobs()
-  local blobs
+-- The entries that the job needs as input, and the names for the uploads that are not stored.
+local function inputs()
+  local entries, missing = {}, nil
+  for _, name in ipairs(args.needed) do entries[name] = load_entry(name) end
   for name, blob in pairs(args.uploads) do
-    local entry = load_entry(name)
-    if not (entry and entry['blob:data']) then blobs = appended(blobs, blob) end
+    entries[name] = load_entry(name)
+    if not (entries[name] and entries[name]['blob:data']) then missing = appended(missing, blob) end
   end
-  return blobs
+  return entries, missing
 end
+local entries, missing = inputs()
 
 local function queue_refusal()
   local error = too_large_error(new.queue, new.peak_bytes)
@@ -33,7 +35,7 @@ local function queue_refusal()
   end
   local bytes = 0
   for name, blob in pairs(args.uploads) do
-    if not hash(entry_key(name)).pins then bytes = bytes + size_of(blob) end
+    if not (entries[name] and entries[name].pins) then bytes = bytes + size_of(blob) end
   end
   if bytes > 0 and not is_within_share('queued_bytes', new.owner, bytes, args.max_bytes) then
     return {verdict = 'too_many_bytes'}
@@ -49,65 +51,57 @@ local function obstacle()
   local refusal = not args.ending and queue_refusal()
   if refusal then return refusal end
 
-  if not args.written or missing_blobs() then
+  local lack, empty_trash
+  if missing or not args.written then
     -- So that making room evicts these last.
-    for name in pairs(args.uploads) do touch(name, new.cache_ttl) end
-    for _, name in ipairs(args.needed) do touch(name, new.cache_ttl) end
+    for _, entry in pairs(entries) do touch(entry, new.cache_ttl) end
     local bytes = JOB_BYTES + #new.request + (args.ending and #args.ending.result or new.result_bytes)
-    local lack = lack_of_room(missing_blobs(), bytes, new.owner)
+    lack, empty_trash = lack_of_room(missing, bytes, new.owner)
     if lack then return {verdict = lack} end
+    entries, missing = inputs()
   end
   for _, name in ipairs(args.needed) do
-    if not load_entry(name) then return {verdict = 'gone'} end
+    if not entries[name] then return {verdict = 'gone'} end
   end
-  local blobs = missing_blobs()
-  if blobs then
-    reserve(blobs, args.seconds)
-    return {verdict = 'send', blobs = blobs, empty_trash = is_trash_in_the_way}
-  end
+  if missing then return {verdict = 'send', blobs = reserve(missing, args.seconds), empty_trash = empty_trash} end
 end
 
 local answer = obstacle()
 if answer then
   for blob in words(args.written) do
-    touch(holder_of(blob), new.cache_ttl)
-    if answer.verdict ~= 'send' then evict_if_unused(holder_of(blob)) end
+    local entry = load_entry(holder_of(blob))
+    if entry and answer.verdict ~= 'send' and is_unused(entry) then destroy(entry) else touch(entry, new.cache_ttl) end
   end
   return answer
 end
 
-local job = hash(job_key(new.id))
-for field, value in pairs(new) do job[field] = value end
-job.created_at, job.stats_tag = now_text, job.tag or ''
-open_account(job, job.owner, JOB_BYTES + #job.request)
-if job.tag and redis.call('SISMEMBER', 'iqa:tags', job.tag) == 0 then
+new.created_at, new.stats_tag = now_text, new.tag or ''
+if new.tag and redis.call('SISMEMBER', 'iqa:tags', new.tag) == 0 then
   if redis.call('SCARD', 'iqa:tags') < args.max_tags then
-    redis.call('SADD', 'iqa:tags', job.tag)
+    redis.call('SADD', 'iqa:tags', new.tag)
   else
-    job.stats_tag = '(other)'
+    new.stats_tag = '(other)'
   end
 end
+if args.ending then new.result_bytes = nil end
+local job = create(job_key(new.id), new.id, JOB_BYTES + #new.request, new)
 if job.idempotency then redis.call('SET', job.idempotency, job.id) end
 
-local inputs = args.needed
-for name in pairs(args.uploads) do inputs[#inputs + 1] = name end
-for _, name in ipairs(inputs) do
+local held = {first = args.cached[1]}
+for name, entry in pairs(entries) do
   if not args.ending then
-    pin(name, job.owner)
-    job.pinned = appended(job.pinned, name)
-    local blob = load_entry(name)['blob:data']
-    if blob then job.inputs = appended(job.inputs, blob) end
+    pin(entry, job.owner)
+    held.pinned = appended(held.pinned, name)
+    if entry['blob:data'] then held.inputs = appended(held.inputs, entry['blob:data']) end
   end
-  use(job, name)
+  use(job, entry)
 end
-for _, name in ipairs(args.cached) do use(job, name) end
+for _, name in ipairs(args.cached) do use(job, load_entry(name)) end
 
 if args.ending then
-  job.result_bytes = nil
   settle(job, args.ending)
 else
-  job.first = args.cached[1]
   promise(job.result_bytes, 0)
-  enqueue(job)
+  enqueue(job, held)
 end
 return {verdict = 'accepted', job = reply(job)}

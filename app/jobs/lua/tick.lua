@@ -24,8 +24,7 @@ end
 -- between popping an id and claiming a job. An id too many does no harm.
 local function repair_rq()
   for _, id in ipairs(redis.call('LRANGE', rq_taken_key(queue), 0, -1)) do
-    local job = load(id)
-    if job and job.status == 'queued' and not job.behind then hand_to_rq(job) end
+    if is_in_line(id) then hand_to_rq(load(id)) end
   end
   redis.call('DEL', rq_taken_key(queue))
 

@@ -2,25 +2,16 @@
 -- In format 1, files were fields of their holder, and Redis itself expired keys.
 local key = args.key
 
-local function move_to_blobs(holder, name, source, is_file)
+local function move_to_blobs(holder, source, is_file)
   for index, field in ipairs(redis.call('HKEYS', source)) do
     if is_file(field) then
       local data = redis.call('HGET', source, field)
-      local blob = 'redis/' .. name .. '.' .. index .. '.' .. #data
+      local blob = 'redis/' .. holder.name .. '.' .. index .. '.' .. #data
       redis.call('HDEL', source, field)
       redis.call('SET', blob_key(blob), data)
-      attach(holder, field, blob)
+      grow(holder, 0, {}, {[field] = blob})
     end
   end
-end
-
--- Reads only the named fields, so that the files are not copied through Lua twice.
-local function load_part(fields)
-  current[key], stored[key] = {}, {}
-  for i, value in ipairs(redis.call('HMGET', key, unpack(fields))) do
-    current[key][fields[i]], stored[key][fields[i]] = value or nil, value or nil
-  end
-  return current[key]
 end
 
 local function seconds_left()
@@ -30,38 +21,36 @@ local function seconds_left()
 end
 
 local function upgrade_entry(name)
-  local entry = load_part({'format', 'value', 'pins'})
-  if entry.format ~= '1' then return end
-  entry.format = FORMAT
-  open_account(entry, args.owner, ENTRY_BYTES + #(entry.value or ''))
-  move_to_blobs(entry, name, key, function(field) return field == 'data' or string.find(field, ':') end)
-  local pins, seconds = entry.pins, seconds_left()
-  entry.pins = nil
+  local format, value, pins = unpack(redis.call('HMGET', key, 'format', 'value', 'pins'))
+  if format ~= '1' then return end
+  local entry = create(key, name, ENTRY_BYTES + #(value or ''), {owner = args.owner})
+  move_to_blobs(entry, key, function(field) return field == 'data' or string.find(field, ':') end)
+  local seconds = seconds_left()
   if pins then
-    pin(name, args.owner)
-    entry.pins = pins
+    pin(entry, args.owner)
+    update(entry, {pins = pins})
   else
-    set_state(entry, name, 'spare', seconds or args.cache_ttl)
+    set_state(entry, 'spare', seconds or args.cache_ttl)
   end
 end
 
 local function upgrade_job(job)
   if not job or job.format ~= '1' then return end
-  job.format, job.taken_at, job.peak_bytes = FORMAT, nil, args.peak_bytes
-  open_account(job, job.owner, JOB_BYTES + #job.request + #(job.result or ''))
-  move_to_blobs(job, job.id, notes_key(job.id), function(field)
+  local fields = {format = FORMAT, state = 'pinned', taken_at = false, peak_bytes = args.peak_bytes}
+  grow(job, JOB_BYTES + #job.request + #(job.result or ''), fields)
+  move_to_blobs(job, notes_key(job.id), function(field)
     return not (string.find(field, '^trial:') or string.find(field, '^vote:'))
   end)
   redis.call('PERSIST', notes_key(job.id))
   if job.idempotency then redis.call('PERSIST', job.idempotency) end
   local seconds = seconds_left()
-  if seconds then set_state(job, job.id, 'ended', seconds) end
+  if seconds then set_state(job, 'ended', seconds) end
   for name in words(job.pinned) do
     local blob = redis.call('HGET', entry_key(name), 'blob:data')
-    if blob then job.inputs = appended(job.inputs, blob) end
+    if blob then update(job, {inputs = appended(job.inputs, blob)}) end
   end
   if job.status == 'queued' then
-    charge('jobs:' .. job.queue, job.owner, 1)
+    charge(job.owner, {['jobs:' .. job.queue] = 1})
     redis.call('LREM', rq_queue_key(job.queue), 1, job.id)
     join_line(job)
   elseif job.status == 'running' then
@@ -80,7 +69,7 @@ local function upgrade_statistics()
   for field, value in pairs(read_hash(key)) do
     if not TAGGED_SERIES[string.match(field, '^%S+')] then
       redis.call('HDEL', key, field)
-      add(STATISTICS, field, value)
+      add(STATISTICS, {[field] = value})
     end
   end
 end

@@ -1,14 +1,14 @@
 """Writing, reading and deleting blobs. `lua/common/storage.lua` describes their life."""
 
+import logging
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from functools import cached_property, partial
+from functools import partial
 
-from redis.exceptions import RedisError
-
+from app.jobs import logs
 from app.jobs.database import Database
-from app.jobs.errors import OverloadedError, UnavailableError
+from app.jobs.diagnosis import tolerating_redis
+from app.jobs.errors import OverloadedError, RefusedError, UnavailableError
 from app.jobs.storage.places import (
     SLOWEST_LINK,
     Contents,
@@ -36,6 +36,11 @@ def reservation_seconds(size: int) -> float:
     return _RESERVATION_SECONDS + size / SLOWEST_LINK
 
 
+def reservation_of(files: Mapping[str, str]) -> str | None:
+    """As a script takes it to redeem what `put` has written."""
+    return " ".join(files.values()) or None
+
+
 class Blobs:
     """New blobs go to the blob store if there is one, and otherwise to Redis."""
 
@@ -45,19 +50,25 @@ class Blobs:
         self._redis = InRedis(database.redis)
         url = database.settings.blob_url
         self.place: Place = place_at(url) if url else self._redis
+        self._created: set[str] = set()
+        # Named like a blob, so that a sweep removes one that was left behind.
+        self._probe = f"00.{secrets.token_hex(8)}.1"
 
-    @cached_property
+    @property
     def folder(self) -> str:
-        """Where this service's blobs are, within their place.
+        """Where this service's blobs are, within their place."""
+        return IN_REDIS if self.place is self._redis else self._made(self._database.service_id)
 
-        A gateway creates it once. If it is missing later, as on a volume that has been unmounted,
-        the store counts as down and pending jobs wait for it.
+    def _made(self, folder: str) -> str:
+        """A gateway creates each folder once.
+
+        If it is missing later, as on a volume that has been unmounted, the store counts as down and
+        pending jobs wait for it.
         """
-        if self.place is self._redis:
-            return IN_REDIS
-        if self._is_gateway and isinstance(self.place, Folder):
-            self.place.create(self._database.service_id)
-        return self._database.service_id
+        if self._is_gateway and isinstance(self.place, Folder) and folder not in self._created:
+            self.place.create(folder)
+            self._created.add(folder)
+        return folder
 
     @property
     def budget(self) -> int:
@@ -72,36 +83,63 @@ class Blobs:
         return limits if free is None else limits | {"free": free}
 
     def new_name(self, holder: str, size: int) -> str:
-        return f"{self.folder}/{holder}.{secrets.token_hex(8)}.{size}"
+        """In the blob store, the script that reserves it adds the folder."""
+        name = f"{holder}.{secrets.token_hex(8)}.{size}"
+        return f"{IN_REDIS}/{name}" if self.place is self._redis else name
 
-    def put(self, blobs: Mapping[str, bytes], owner: str, *, is_output: bool = False) -> str:
-        """Reserve room for blobs and write them. Returns the reservation, for a script to redeem.
+    def check(self) -> None:
+        """Raise UnavailableError unless the blob store can list, write, read and delete."""
+        if self.place is self._redis:
+            return
+        folder = self.folder
+        name = f"{folder}/{self._probe}"
+        self.place.check(folder)
+        try:
+            self.place.write({name: lambda: b"."}, False)
+        except OverloadedError as error:
+            raise store_down(error.detail) from None
+        self.place.read(name, 0, 1)
+        self.place.delete([name])
+
+    def put(
+        self, holder: str, files: Mapping[str, bytes], owner: str, *, is_output: bool = False
+    ) -> dict[str, str]:
+        """Reserve room for a holder's files and write them. Returns the blob of each.
 
         The output of a job cannot be made again, so it is flushed and may exceed the usual limit.
         """
-        reservation = " ".join(blobs)
+        if not files:
+            return {}
         answer = self._database.run(
             "reserve",
-            blobs=reservation,
+            blobs=" ".join(self.new_name(holder, len(data)) for data in files.values()),
             owner=owner,
             is_output=is_output,
-            seconds=reservation_seconds(sum(map(len, blobs.values()))),
+            seconds=reservation_seconds(sum(map(len, files.values()))),
             budgets=self.budgets(),
         )
         if "lack" in answer:
             raise storage_full(answer["lack"])
-        contents = {name: partial(blobs.__getitem__, name) for name in blobs}
-        self.write(contents, durable=is_output, empty_trash=answer["empty_trash"])
-        return reservation
+        blobs = dict(zip(files, answer["blobs"].split(), strict=True))
+        contents = {blob: partial(files.__getitem__, file) for file, blob in blobs.items()}
+        try:
+            self.write(contents, durable=is_output, empty_trash=answer["empty_trash"])
+        except UnavailableError as error:
+            if error.code != "blob_store_unavailable":
+                raise
+            self.check()
+            raise RefusedError from None
+        return blobs
 
     def write(self, contents: Contents, *, durable: bool, empty_trash: bool) -> None:
         """Write the blobs of one reservation, in its order."""
         try:
             if empty_trash:
                 self.empty_trash()
+            self._made(next(iter(contents)).partition("/")[0])
             self.place.write(contents, durable)
         except Exception:
-            with suppress(RedisError):
+            with tolerating_redis():
                 self._database.run("abandon", blobs=" ".join(contents))
             raise
 
@@ -109,10 +147,18 @@ class Blobs:
         """None if the blob has been deleted or lost."""
         return self._read(name, 0, size_of(name))
 
+    def read_cached(self, name: str, stop: int | None = None) -> bytes | None:
+        """For what can be computed again. A blob that the store refuses counts as lost."""
+        try:
+            return self._read(name, 0, size_of(name) if stop is None else stop)
+        except RefusedError:
+            self._database.run("lost", blob=name)
+            return None
+
     def stream(self, name: str) -> Iterator[bytes] | None:
-        """As `read`, a piece at a time."""
+        """As `read_cached`, a piece at a time."""
         size, step = size_of(name), self._place_of(name).piece_bytes
-        first = self._read(name, 0, min(step, size))
+        first = self.read_cached(name, min(step, size))
 
         def pieces(piece: bytes | None) -> Iterator[bytes]:
             for start in range(0, size, step):
@@ -124,7 +170,16 @@ class Blobs:
         return None if first is None else pieces(first)
 
     def _read(self, name: str, start: int, stop: int) -> bytes | None:
-        data = self._place_of(name).read(name, start, stop) if stop else b""
+        read = partial(self._place_of(name).read, name, start, stop)
+        try:
+            data = read() if stop else b""
+        except UnavailableError:
+            self.check()
+            try:
+                # An outage may just have ended.
+                data = read()
+            except UnavailableError:
+                raise RefusedError(name) from None
         if data is None:
             self._database.run("lost", blob=name)
         return data
@@ -138,11 +193,22 @@ class Blobs:
 
     def delete(self, names: Sequence[str]) -> None:
         """Delete blobs that a script has put in the trash."""
-        if names:
-            # A replica that is promoted later must not still refer to them.
-            self._database.await_replicas()
-            self._place_of(names[0]).delete(names)
-            self._database.run("deleted", blobs=names)
+        if not names:
+            return
+        # A replica that is promoted later must not still refer to them.
+        self._database.await_replicas()
+        place = self._place_of(names[0])
+        try:
+            place.delete(names)
+        except UnavailableError:
+            # One that the store refuses must not hold up the others. A sweep tries it again.
+            for name in names:
+                try:
+                    place.delete([name])
+                except UnavailableError:
+                    self.check()
+                    logs.event("blob cannot be deleted", logging.ERROR, blob=name)
+        self._database.run("deleted", blobs=names)
 
     def empty_trash(self) -> None:
         while names := self._database.redis.srandmember("iqa:trash", _TRASH_BATCH):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from app.jobs.database import Database, entry_key
 from app.jobs.errors import JobWithdrawnError, OverloadedError
 from app.jobs.records import Cached, JobRecord, Outcome
-from app.jobs.storage.blobs import Blobs
+from app.jobs.storage.blobs import Blobs, reservation_of
 
 UPLOAD_FILE = "data"
 
@@ -58,19 +58,17 @@ class Cache:
 
         After a job's `last` step, the same call ends it with that outcome if everything was stored.
         """
-        files = new.files if new else {}
-        names = {file: self._blobs.new_name(name, len(data)) for file, data in files.items()}
-        blobs = {names[file]: data for file, data in files.items()}
         try:
-            written, had_room = self._blobs.put(blobs, job.owner) if blobs else None, True
+            files, had_room = self._blobs.put(name, new.files if new else {}, job.owner), True
         except OverloadedError:
-            written, had_room = None, False
+            files, had_room = {}, False
         answer = self._database.run(
             "save",
             id=job.id,
             name=name,
-            computed=new and {"value": new.value, "files": names if had_room else {}},
-            written=written,
+            value=new and new.value,
+            files=files,
+            written=reservation_of(files),
             ending=last.ending() if last and had_room else None,
             budgets=self._blobs.budgets(),
         )
@@ -84,10 +82,9 @@ class Cache:
 
     def read(self, name: str, file: str) -> bytes | None:
         blob = self.blob(name, file)
-        return None if blob is None else self._blobs.read(blob)
+        return None if blob is None else self._blobs.read_cached(blob)
 
     def add(self, name: str, file: str, data: bytes, owner: str) -> None:
         """Give an entry one more file. Raises OverloadedError if there is no room."""
-        blob = self._blobs.new_name(name, len(data))
-        self._blobs.put({blob: data}, owner)
-        self._database.run("extend", name=name, file=file, blob=blob)
+        files = self._blobs.put(name, {file: data}, owner)
+        self._database.run("extend", name=name, files=files, written=reservation_of(files))

@@ -4,7 +4,6 @@ import logging
 import os
 import re
 import secrets
-import time
 
 from app.jobs import logs
 from app.jobs.connection import redis_url
@@ -15,11 +14,9 @@ from app.jobs.storage.blobs import Blobs
 
 # Files with other names are not ours, and are left alone.
 _BLOB_NAME = re.compile(r"\w+/[0-9a-f]+\.[0-9a-f]+\.[0-9]+")
-# A gateway that still talks to the old primary does not know the blobs of the new one.
-ORPHAN_SECONDS = 60
-# The pause between two searches for orphans is at least this many times as long as a search.
-_REST_FACTOR = 100
-_SEARCHED_KEY = "iqa:searched"
+# The time between two sweeps for orphans. It is also the least age of a blob that one takes, and
+# the least time that an operator has to undo a restore from an older copy of Redis.
+SWEEP_SECONDS = 6 * 3600
 # Set aside for the uploads and the maps that a gateway is working on.
 _WORKING_BYTES = 64 * MIB
 
@@ -39,24 +36,21 @@ class Janitor:
         while self._database.run("expire", process=process):
             pass
 
-    def search_if_due(self) -> None:
-        """One gateway at a time looks for orphans."""
-        redis, folder = self._database.redis, self._blobs.folder
-        if redis.set(_SEARCHED_KEY, 1, nx=True, ex=ORPHAN_SECONDS):
-            started = time.monotonic()
-            self.collect_orphans(folder, time.time() - ORPHAN_SECONDS)
-            rest = round(_REST_FACTOR * (time.monotonic() - started))
-            redis.set(_SEARCHED_KEY, 1, ex=max(ORPHAN_SECONDS, rest))
-
-    def collect_orphans(self, folder: str, before: float) -> None:
-        """Discard the blobs from before that time which Redis knows nothing of.
+    def sweep_if_due(self) -> None:
+        """Discard old blobs that Redis knows nothing of. One gateway does it for all.
 
         A kill leaves none, since a blob is reserved before it is written. They arise when Redis
         loses its last writes, or when a write ends after its reservation has expired.
         """
-        orphans = 0
-        for batch in self._blobs.place.names(folder, before):
-            if names := list(filter(_BLOB_NAME.fullmatch, batch)):
-                orphans += self._database.run("orphans", blobs=names)
+        folder, orphans = self._blobs.folder, 0
+        begun = self._database.run("sweep", seconds=SWEEP_SECONDS)
+        if not (begun and "before" in begun):
+            return
+        for batch in self._blobs.place.names(folder, begun["before"]):
+            names = list(filter(_BLOB_NAME.fullmatch, batch))
+            found = self._database.run("orphans", blobs=names, sweep=begun["sweep"])
+            if found is None:
+                break
+            orphans += found
         if orphans:
             logs.event("orphaned blobs found", logging.WARNING, count=orphans)

@@ -4,7 +4,6 @@ A place knows nothing of jobs. Its names are never reused, so a write need not b
 """
 
 import errno
-import logging
 import os
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -50,7 +49,11 @@ class Place(Protocol):
     def free_bytes(self) -> int | None: ...
 
     def check(self, folder: str) -> None:
-        """Raise UnavailableError unless the place is in working order."""
+        """Raise UnavailableError unless the folder is there, so that a missing blob is lost."""
+
+
+def holder_of(name: str) -> str:
+    return name.partition("/")[2].partition(".")[0]
 
 
 def size_of(name: str) -> int:
@@ -58,8 +61,8 @@ def size_of(name: str) -> int:
 
 
 def store_down(cause: str) -> UnavailableError:
-    logs.event("blob store is down", logging.ERROR, cause=cause)
-    detail = "The blob store (IQA_BLOB_URL) cannot be reached or cannot write. Try again shortly."
+    logs.trouble("blob store is down", cause=cause)
+    detail = "The blob store (IQA_BLOB_URL) cannot be reached or refuses us. Try again shortly."
     return UnavailableError("blob_store_unavailable", detail)
 
 
@@ -186,7 +189,9 @@ class Bucket:
     piece_bytes = MIB
 
     def __init__(self, bucket: str, prefix: str, options: dict[str, Any]) -> None:
-        self._bucket, self._prefix, self._options = bucket, prefix, options
+        self._bucket, self._prefix = bucket, prefix
+        # Some stores lack the request that deletes many objects at once.
+        self._options: dict[str, Any] = {"disable_bulk_delete": True} | options
         self._stores: dict[int, S3Store] = {}
         self._threads = ThreadPoolExecutor(32)
         self._store()

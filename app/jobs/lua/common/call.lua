@@ -4,9 +4,11 @@ local function register(name, script)
     local clock = redis.call('TIME')  -- one clock for all machines
     args, now = cjson.decode(arguments[1]), clock[1] + clock[2] / 1e6
     now_text = clock[1] .. '.' .. string.sub('00000' .. clock[2], -6)
-    current, stored, increments, totals, trashed, is_trash_in_the_way = {}, {}, {}, nil, {}, false
+    -- Read in every call, because a server can come back empty or with other data at any time.
+    service = read_hash(SERVICE)
+    local is_prepared = service.id and tonumber(service.format or 1) >= FORMAT
+    if not (is_prepared or args.unprepared) then return redis.error_reply('UNPREPARED data') end
     local answer = script()
-    flush()
     return cjson.encode(answer)
   end
   -- The service keeps to its own budget, and must be able to end and erase jobs in a full server.

@@ -23,12 +23,12 @@ local function list_key(kind, owner, status, tag)
   return 'iqa:list:' .. kind .. ':' .. owner .. ':' .. status .. (tag and ':' .. tag or '')
 end
 
-local function load(id)
-  local job = hash(job_key(id))
-  return job.id and job or nil
-end
-
 local function is_pending(job) return job.status == 'queued' or job.status == 'running' end
+
+local function is_in_line(id)
+  local status, behind = unpack(redis.call('HMGET', job_key(id), 'status', 'behind'))
+  return status == 'queued' and not behind
+end
 
 -- The job, if the claim that a worker made on it still stands.
 local function load_claimed(id, claim)
@@ -40,10 +40,10 @@ local function live_count(key) return redis.call('ZCOUNT', key, now, '+inf') end
 
 -- The job as a gateway is shown it.
 local function reply(job)
-  if job.status ~= 'queued' or live_count(workers_key(job.queue)) > 0 then return job end
-  local shown = {waiting = live_count(warming_key(job.queue)) > 0 and WARMING_UP or NO_WORKER}
-  for field, value in pairs(job) do shown[field] = value end
-  return shown
+  if job.status == 'queued' and live_count(workers_key(job.queue)) == 0 then
+    job.waiting = live_count(warming_key(job.queue)) > 0 and WARMING_UP or NO_WORKER
+  end
+  return job
 end
 
 local function hand_to_rq(job)
@@ -52,8 +52,9 @@ local function hand_to_rq(job)
   redis.call('RPUSH', rq_queue_key(job.queue), job.id)
 end
 
+-- A job that could not proceed has a time to `retry_at`, and lets all earlier jobs pass.
 local function join_line(job)
-  local rank = job.urgent and job.created_at - HEAD_START or job.created_at
+  local rank = job.retry_at or job.urgent and job.created_at - HEAD_START or job.created_at
   redis.call('ZADD', line_key(job.queue, job.owner), rank, job.id)
   redis.call('ZADD', turns_key(job.queue), 'NX', now_text, job.owner)
   hand_to_rq(job)
@@ -76,11 +77,11 @@ local function wake_followers(job)
   for id in words(job.followers) do
     local follower = load(id)
     if follower and follower.behind == job.id then
-      follower.behind = nil
+      update(follower, {behind = false})
       join_line(follower)
     end
   end
-  job.followers = nil
+  update(job, {followers = false})
 end
 
 local function lists(job)
@@ -93,30 +94,29 @@ local function clear_status(job)
   for _, key in ipairs(lists(job)) do redis.call('ZREM', key, job.id) end
   if job.status == 'queued' then
     redis.call('ZREM', queued_key(job.queue), job.id)
-    charge('jobs:' .. job.queue, job.owner, -1)
-    if job.behind then job.behind = nil else leave_line(job) end
+    charge(job.owner, {['jobs:' .. job.queue] = -1})
+    if job.behind then update(job, {behind = false}) else leave_line(job) end
   elseif job.status == 'running' then
     redis.call('ZREM', leases_key(job.queue), job.id)
     wake_followers(job)
   end
-  job.status = nil
 end
 
-local function set_status(job, status)
+-- Change a job's status, and with it any other `fields`.
+local function set_status(job, status, fields)
   clear_status(job)
-  job.status = status
+  fields.status = status
+  update(job, fields)
   for _, key in ipairs(lists(job)) do redis.call('ZADD', key, job.created_at, job.id) end
 end
 
-local function enqueue(job, leader)
-  set_status(job, 'queued')
+local function enqueue(job, fields, leader)
+  set_status(job, 'queued', fields)
   redis.call('ZADD', queued_key(job.queue), job.created_at, job.id)
-  charge('jobs:' .. job.queue, job.owner, 1)
-  if leader then
-    job.behind, leader.followers = leader.id, appended(leader.followers, job.id)
-  else
-    join_line(job)
-  end
+  charge(job.owner, {['jobs:' .. job.queue] = 1})
+  if not leader then return join_line(job) end
+  update(job, {behind = leader.id})
+  update(leader, {followers = appended(leader.followers, job.id)})
 end
 
 -- The other job that is computing this subject, for as long as it has a lease.
@@ -137,47 +137,43 @@ end
 -- Let go of all that a pending job has, and wake the requests that wait for it.
 local function withdraw(job)
   redis.call('DEL', rq_job_key(job.id))
-  for name in words(job.pinned) do unpin(name, job.cache_ttl) end
+  for name in words(job.pinned) do unpin(load_entry(name), job.cache_ttl) end
   promise(-(job.result_bytes or 0), 0)
-  job.pinned, job.inputs, job.first, job.result_bytes, job.checkpoint = nil, nil, nil, nil, nil
+  update(job, {pinned = false, inputs = false, first = false, result_bytes = false, checkpoint = false})
   -- A refusal must not stop the script half way. Waiting requests also poll.
   redis.pcall('PUBLISH', 'iqa:ended', job.id)
 end
 
--- End a job with {result, counts} or with {error}. From here on it has a lifetime.
-local function settle(job, ending)
+-- End a job with {result, counts} and its files, or with {error}. From here on it has a lifetime.
+local function settle(job, ending, files)
   if job.status then withdraw(job) end
-  set_status(job, ending.error and 'failed' or 'finished')
-  job.finished_at = now_text
+  local counts = cjson.decode(ending.counts or '{}')
   if ending.error then
-    job.error = cjson.encode(ending.error)
-    count(job, 'failures ' .. job.kind .. ' ' .. ending.error.code, 1)
+    set_status(job, 'failed', {finished_at = now_text, error = cjson.encode(ending.error)})
+    counts['failures ' .. job.kind .. ' ' .. ending.error.code] = 1
   else
-    job.result, job.progress = ending.result, 1
-    grow(job, #ending.result, 0)
+    set_status(job, 'finished', {finished_at = now_text, progress = 1})
+    grow(job, #ending.result, {result = ending.result}, files)
   end
-  note_ending(job, ending.counts)
+  count_ending(job, math.max(0, now - job.created_at), counts)
   if job.callback_url then redis.call('ZADD', CALLBACKS, now, job.id) end
-  set_state(job, job.id, 'ended', job.job_ttl)
+  set_state(job, 'ended', job.job_ttl)
 end
 
 -- An attempt has failed: queue the job again, unless that has happened `limit` times.
-local function retry(job, tally, limit, error)
-  job[tally] = (job[tally] or 0) + 1
-  if job[tally] >= limit then
-    settle(job, {error = error})
-  else
-    count(job, 'retries ' .. error.code, 1)
-    enqueue(job)
-  end
+local function retry(job, tally, limit, error, delay)
+  update(job, {[tally] = (job[tally] or 0) + 1})
+  if job[tally] >= limit then return settle(job, {error = error}) end
+  count(job, {['retries ' .. error.code] = 1})
+  enqueue(job, {retry_at = delay and now + delay})
 end
 
--- Remove every trace of a job. Returns the names of the cache entries that it used.
+-- Remove every trace of a job. Returns the cache entries that it used.
 local function remove(job)
   clear_status(job)
   redis.call('DEL', notes_key(job.id))
   if job.callback_url then redis.call('ZREM', CALLBACKS, job.id) end
   if job.idempotency then redis.call('DEL', job.idempotency) end
-  destroy(job, job.id, job_key(job.id))
+  destroy(job)
   return stop_using(job)
 end

@@ -20,23 +20,24 @@ local function report(process, job_bytes)
   redis.call('EXPIRE', key, MACHINE_SECONDS)
 end
 
--- The largest job that can start on a machine now, and the largest that ever can.
+-- The largest job that can start on a machine now, the largest that ever can, and what each of its
+-- running jobs takes.
 local function room_on(machine)
   local ledger = read_hash(machine_key(machine))
   local at_once = (ledger.capacity or 0) + SMALL_JOB_BYTES
-  local ever = at_once
+  local ever, running = at_once, {}
   for name, line in pairs(ledger) do
     if name ~= 'capacity' then
       local time, resident, job_bytes = string.match(line, '(%S+) (%S+) (%S+)')
       if now - time <= SILENT_SECONDS then
-        at_once = at_once - resident - job_bytes
+        at_once, running[#running + 1] = at_once - resident - job_bytes, tonumber(job_bytes)
       else
         redis.call('HDEL', machine_key(machine), name)
       end
       if now - time <= RECENT_SECONDS then ever = ever - resident end
     end
   end
-  return math.max(at_once, SMALL_JOB_BYTES), math.max(ever, SMALL_JOB_BYTES)
+  return math.max(at_once, SMALL_JOB_BYTES), math.max(ever, SMALL_JOB_BYTES), running
 end
 
 -- The error for a job that no known machine can ever run. While none is known, there is none.

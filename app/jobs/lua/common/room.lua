@@ -22,6 +22,10 @@ local function accounts_of(resource, requester)
   return accounts, sum, sharing
 end
 
+local function expel(holder)
+  if holder.state == 'spare' then destroy(holder) else remove(holder) end
+end
+
 -- Evict an owner's least recently used entry, or else remove its oldest ended job.
 local function take_from(account, resource)
   account.state = account.spare > 0 and 'spare' or 'ended'
@@ -32,7 +36,7 @@ local function take_from(account, resource)
     return 0
   end
   local freed = tonumber(holder[resource])
-  if account.state == 'spare' then evict(name) else remove(holder) end
+  expel(holder)
   account[account.state], account.total = account[account.state] - freed, account.total - freed
   return freed
 end
@@ -76,22 +80,22 @@ local function make_room_in_redis(bytes, owner, is_output)
   return free_up('memory', bytes, used, budget, owner, is_output)
 end
 
--- Set if the trash must be emptied before there really is room.
-local is_trash_in_the_way
-
+-- The second result says whether the trash must be emptied before there really is room.
 local function make_room_on_disk(bytes, owner, is_output)
   local used = usage('disk:pinned', 'disk:spare', 'disk:ended', 'disk:promised')
   local trash, budget = usage('disk:trash'), args.budgets.disk
   if args.budgets.free then budget = math.min(budget, used + trash + args.budgets.free) end
-  is_trash_in_the_way = used + trash + bytes > budget
-  return free_up('disk', bytes, used, budget, owner, is_output)
+  return free_up('disk', bytes, used, budget, owner, is_output), used + trash + bytes > budget
 end
 
--- Make room for these blobs and for `more` bytes in Redis. Returns which budget is full, if any.
+-- Make room for these blobs and for `more` bytes in Redis. Returns which budget is full, if any,
+-- and whether the trash is in the way.
 local function lack_of_room(blobs, more, owner, is_output)
-  local memory, disk = weigh_all(blobs)
+  local memory, disk = weigh(blobs)
   if memory + more > 0 and not make_room_in_redis(memory + more, owner, is_output) then
     return 'redis_full'
   end
-  if disk > 0 and not make_room_on_disk(disk, owner, is_output) then return 'store_full' end
+  if disk == 0 then return nil, false end
+  local has_room, empty_trash = make_room_on_disk(disk, owner, is_output)
+  return not has_room and 'store_full', empty_trash
 end

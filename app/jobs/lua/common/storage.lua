@@ -1,6 +1,6 @@
 -- Blobs, and the cache entries and jobs that own them.
 --
--- A blob is named PLACE/HOLDER.TOKEN.SIZE. The token is random, so a name is never used twice and
+-- A blob is named FOLDER/HOLDER.TOKEN.SIZE. The token is random, so a name is never used twice and
 -- deleting a blob cannot race with a new upload of the same bytes. A blob is reserved before it is
 -- written, and is attached to its holder afterwards, in the field `blob:FILE`.
 --
@@ -16,114 +16,131 @@ local function entry_key(name) return 'iqa:item:' .. name end
 local function blob_key(blob) return 'iqa:blob:' .. blob end
 local function expiry_key(holder) return 'iqa:' .. holder.state .. ':' .. holder.owner end
 
+local function load(id) return load_holder(job_key(id), id) end
+local function load_entry(name) return load_holder(entry_key(name), name) end
+
 local function is_in_redis(blob) return string.sub(blob, 1, 6) == 'redis/' end
 local function holder_of(blob) return string.match(blob, '/(%x+)%.') end
 local function size_of(blob) return tonumber(string.match(blob, '%.(%d+)$', -12)) end
 
--- The memory and the disk space that a blob takes.
-local function weigh(blob)
-  local size = size_of(blob)
-  if not is_in_redis(blob) then return 0, size end
-  -- Redis's allocator has four sizes between one power of two and the next.
-  local step = 2 ^ (math.floor(math.log(size + 256) / math.log(2)) - 2)
-  return math.ceil((size + 256) / step) * step, 0
-end
-
-local function weigh_all(blobs)
+-- The memory and the disk space that some blobs take.
+local function weigh(blobs)
   local memory, disk = 0, 0
   for blob in words(blobs) do
-    local more_memory, more_disk = weigh(blob)
-    memory, disk = memory + more_memory, disk + more_disk
+    local size = size_of(blob)
+    if is_in_redis(blob) then
+      -- Redis's allocator has four sizes between one power of two and the next.
+      local step = 2 ^ (math.floor(math.log(size + 256) / math.log(2)) - 2)
+      memory = memory + math.ceil((size + 256) / step) * step
+    else
+      disk = disk + size
+    end
   end
   return memory, disk
 end
 
+-- A holder's blobs, by the name of the file.
+local function files_of(holder)
+  local files = {}
+  for field, blob in pairs(holder) do
+    if string.sub(field, 1, 5) == 'blob:' then files[string.sub(field, 6)] = blob end
+  end
+  return files
+end
+
 local function book(holder, memory, disk)
-  if memory ~= 0 then charge('memory:' .. holder.state, holder.owner, memory) end
-  if disk ~= 0 then charge('disk:' .. holder.state, holder.owner, disk) end
-end
-
-local function grow(holder, memory, disk)
-  holder.memory, holder.disk = holder.memory + memory, holder.disk + disk
-  book(holder, memory, disk)
-end
-
-local function open_account(holder, owner, memory)
-  holder.owner, holder.state, holder.memory, holder.disk = owner, 'pinned', memory, 0
-  book(holder, memory, 0)
+  charge(holder.owner, {['memory:' .. holder.state] = memory, ['disk:' .. holder.state] = disk})
 end
 
 -- In any state but `pinned`, a holder expires `ttl` seconds from now.
-local function set_state(holder, name, state, ttl)
+local function set_state(holder, state, ttl)
   if holder.state ~= state then
-    if holder.state ~= 'pinned' then redis.call('ZREM', expiry_key(holder), name) end
-    local memory, disk = tonumber(holder.memory), tonumber(holder.disk)
-    book(holder, -memory, -disk)
-    holder.state = state
-    book(holder, memory, disk)
+    if holder.state ~= 'pinned' then redis.call('ZREM', expiry_key(holder), holder.name) end
+    charge(holder.owner, {
+      ['memory:' .. holder.state] = -holder.memory, ['memory:' .. state] = tonumber(holder.memory),
+      ['disk:' .. holder.state] = -holder.disk, ['disk:' .. state] = tonumber(holder.disk),
+    })
+    update(holder, {state = state})
   end
-  if ttl then redis.call('ZADD', expiry_key(holder), now + ttl, name) end
+  if ttl then redis.call('ZADD', expiry_key(holder), now + ttl, holder.name) end
 end
 
--- The blobs that this script has put in the trash, from where a gateway deletes them.
-local trashed
-
+-- Gateways delete only what is in the trash. A blob in another folder was named by other data, as
+-- before the server came back empty. That data may return, so the blob is not ours to delete.
 local function discard(blob)
   if is_in_redis(blob) then
     redis.call('DEL', blob_key(blob))
-  elseif redis.call('SADD', TRASH, blob) == 1 then
-    add(USAGE, 'disk:trash', size_of(blob))
-    trashed[#trashed + 1] = blob
+  elseif string.match(blob, '^%w+') == service.id and redis.call('SADD', TRASH, blob) == 1 then
+    add(USAGE, {['disk:trash'] = size_of(blob)})
   end
 end
 
-local function attach(holder, file, blob)
-  if holder['blob:' .. file] then return discard(blob) end
-  holder['blob:' .. file] = blob
-  grow(holder, weigh(blob))
+-- Give a holder `fields` that take so much `memory`, and those `files` that it does not have yet.
+local function grow(holder, memory, fields, files)
+  local blobs
+  for file, blob in pairs(files or {}) do
+    if holder['blob:' .. file] then
+      discard(blob)
+    else
+      fields['blob:' .. file], blobs = blob, appended(blobs, blob)
+    end
+  end
+  local more, disk = weigh(blobs)
+  fields.memory, fields.disk = (holder.memory or 0) + memory + more, (holder.disk or 0) + disk
+  update(holder, fields)
+  book(holder, memory + more, disk)
 end
 
-local function destroy(holder, name, key)
-  set_state(holder, name, 'pinned')
+-- Store a new holder, whose `fields` name its owner.
+local function create(key, name, memory, fields, files)
+  local holder = {key = key, name = name}
+  fields.format, fields.state = FORMAT, 'pinned'
+  grow(holder, memory, fields, files)
+  return holder
+end
+
+local function destroy(holder)
+  if holder.state ~= 'pinned' then redis.call('ZREM', expiry_key(holder), holder.name) end
   book(holder, -holder.memory, -holder.disk)
-  for field, blob in pairs(holder) do
-    if string.sub(field, 1, 5) == 'blob:' then discard(blob) end
-  end
-  delete_hash(key)
+  for _, blob in pairs(files_of(holder)) do discard(blob) end
+  redis.call('DEL', holder.key)
 end
 
 -- A reservation is the names of its blobs. Until it ends, they count as stored.
 
 local function promise(memory, disk)
-  add(USAGE, 'memory:promised', memory)
-  add(USAGE, 'disk:promised', disk)
+  add(USAGE, {['memory:promised'] = memory, ['disk:promised'] = disk})
 end
 
-local function reserve(blobs, seconds)
-  redis.call('ZADD', RESERVATIONS, now + seconds, blobs)
-  promise(weigh_all(blobs))
+-- Names for the blob store come without a folder. Returns them with this data's folder.
+local function reserve(names, seconds)
+  local blobs
+  for name in words(names) do
+    blobs = appended(blobs, is_in_redis(name) and name or service.id .. '/' .. name)
+  end
+  if redis.call('ZADD', RESERVATIONS, now + seconds, blobs) == 1 then promise(weigh(blobs)) end
+  return blobs
 end
 
 local function unreserve(blobs)
   if redis.call('ZREM', RESERVATIONS, blobs) == 0 then return false end
-  local memory, disk = weigh_all(blobs)
+  local memory, disk = weigh(blobs)
   promise(-memory, -disk)
   return true
 end
 
-local function is_attached(blob)
-  for _, key in ipairs({entry_key(holder_of(blob)), job_key(holder_of(blob))}) do
-    for _, value in pairs(hash(key)) do
-      if value == blob then return true end
-    end
+-- The holder and the field that a blob is attached to, if any.
+local function attachment(blob)
+  local holder = load_entry(holder_of(blob)) or load(holder_of(blob))
+  for field, value in pairs(holder or {}) do
+    if value == blob then return holder, field end
   end
-  return false
 end
 
 local function abandon(blobs)
-  unreserve(blobs)
+  if blobs then unreserve(blobs) end
   for blob in words(blobs) do
-    if not is_attached(blob) then discard(blob) end
+    if not attachment(blob) then discard(blob) end
   end
 end
 
@@ -137,89 +154,77 @@ end
 
 -- Cache entries: uploads, and results with their files.
 
-local function load_entry(name)
-  local entry = hash(entry_key(name))
-  return entry.owner and entry or nil
-end
-
-local function ensure_entry(name, owner)
-  local key = entry_key(name)
-  if not hash(key).owner then
-    if next(hash(key)) then delete_hash(key) end
-    local entry = hash(key)
-    entry.format, entry.born = FORMAT, now_text
-    open_account(entry, owner, ENTRY_BYTES)
+-- Add files to an entry, and replace its value if one is given. A new entry is the owner's.
+local function put_entry(name, owner, files, value)
+  local entry, fields = load_entry(name), {value = value}
+  if not entry then
+    fields.owner, fields.born = owner, now_text
+    return create(entry_key(name), name, ENTRY_BYTES + #(value or ''), fields, files)
   end
-  return hash(key)
+  grow(entry, value and #value - #(entry.value or '') or 0, fields, files)
+  return entry
 end
 
 -- A computed entry's value and the names of its files.
 local function contents(name)
   local entry, files = load_entry(name), {}
   if not (entry and entry.value) then return nil end
-  for field in pairs(entry) do
-    if string.sub(field, 1, 5) == 'blob:' then files[#files + 1] = string.sub(field, 6) end
-  end
+  for file in pairs(files_of(entry)) do files[#files + 1] = file end
   return {value = entry.value, files = files}
 end
 
-local function evict(name) destroy(load_entry(name), name, entry_key(name)) end
-
-local function touch(name, ttl)
-  local entry = load_entry(name)
-  if entry and not entry.pins then set_state(entry, name, 'spare', ttl) end
+-- Drop a blob that cannot be read from its entry, so that it is uploaded or computed again.
+local function forget(blob)
+  local holder, field = attachment(blob)
+  if not holder or holder.id then return end
+  local memory, disk = weigh(blob)
+  update(holder, {[field] = false, memory = holder.memory - memory, disk = holder.disk - disk})
+  book(holder, -memory, -disk)
+  discard(blob)
 end
 
-local function evict_if_unused(name)
-  local entry = load_entry(name)
-  if entry and not entry.pins and tonumber(entry.users or 0) <= 0 then evict(name) end
+local function touch(entry, ttl)
+  if entry and not entry.pins then set_state(entry, 'spare', ttl) end
 end
 
-local function pin(name, owner)
-  local entry = load_entry(name)
-  if not entry.pins then
-    set_state(entry, name, 'pinned')
-    entry.pinner, entry.queued = owner, entry['blob:data'] and size_of(entry['blob:data']) or 0
-    charge('queued_bytes', owner, entry.queued)
-  end
-  entry.pins = (entry.pins or 0) + 1
+local function is_unused(entry) return not entry.pins and tonumber(entry.users or 0) <= 0 end
+
+local function pin(entry, owner)
+  if entry.pins then return update(entry, {pins = entry.pins + 1}) end
+  set_state(entry, 'pinned')
+  update(entry, {pins = 1, pinner = owner, queued = entry['blob:data'] and size_of(entry['blob:data']) or 0})
+  charge(owner, {queued_bytes = entry.queued})
 end
 
-local function unpin(name, ttl)
-  local entry = load_entry(name)
+local function unpin(entry, ttl)
   if not (entry and entry.pins) then return end
-  entry.pins = entry.pins - 1
-  if entry.pins == 0 then
-    charge('queued_bytes', entry.pinner, -entry.queued)
-    entry.pins, entry.pinner, entry.queued = nil, nil, nil
-    touch(name, ttl)
-  end
+  if tonumber(entry.pins) > 1 then return update(entry, {pins = entry.pins - 1}) end
+  charge(entry.pinner, {queued_bytes = -entry.queued})
+  update(entry, {pins = false, pinner = false, queued = false})
+  touch(entry, ttl)
 end
 
 -- An entry counts its users, so that deleting a job erases what no other job has used. A job
 -- notes when each entry was made: one that was evicted and made again has not counted this job.
-local function mark_of(name, entry) return entry.born and name .. '@' .. entry.born or name end
+local function mark_of(entry) return entry.born and entry.name .. '@' .. entry.born or entry.name end
 
-local function use(job, name)
-  local entry = load_entry(name)
-  if not entry then return end
-  if not string.find(job.items or '', mark_of(name, entry), 1, true) then
-    job.items = appended(job.items, mark_of(name, entry))
-    entry.users = (entry.users or 0) + 1
+local function use(job, entry)
+  if entry and not string.find(job.items or '', mark_of(entry), 1, true) then
+    update(job, {items = appended(job.items, mark_of(entry))})
+    update(entry, {users = (entry.users or 0) + 1})
   end
-  touch(name, job.cache_ttl)
+  touch(entry, job.cache_ttl)
 end
 
--- Returns the names of the entries that the job was counted in.
+-- Returns the entries that the job was counted in.
 local function stop_using(job)
-  local names = {}
+  local entries = {}
   for mark in words(job.items) do
-    local name = string.match(mark, '^%x+')
-    local entry = load_entry(name)
-    if entry and mark_of(name, entry) == mark then
-      entry.users = (entry.users or 0) - 1
-      names[#names + 1] = name
+    local entry = load_entry(string.match(mark, '^%x+'))
+    if entry and mark_of(entry) == mark then
+      update(entry, {users = (entry.users or 0) - 1})
+      entries[#entries + 1] = entry
     end
   end
-  return names
+  return entries
 end
