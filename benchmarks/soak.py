@@ -6,6 +6,7 @@ python -m benchmarks.soak [--jobs 20000] [--seed 0] [--outage 30] [--minutes 30]
 """
 
 import argparse
+import hashlib
 import io
 import random
 import sys
@@ -32,7 +33,7 @@ from tests.pictures import saved
 from tests.service.harness import Command, Service, eventually
 from tests.service.pairs import post_job
 from tests.service.parts import attached_blobs, miscounted
-from tests.service.servers import Replicated, S3Server
+from tests.service.servers import Doorman, Replicated, S3Server
 
 CLIENTS = 8
 KEYS = ("first", "second")
@@ -41,9 +42,9 @@ METRICS = ("gscd", "ssim", "psnr")
 SECONDS_BETWEEN_KILLS = (15, 45)
 # A job that has not ended this long after it was sent is stuck.
 PATIENCE_SECONDS = 180
-# Small, so that entries are evicted and jobs expire many times over.
-LIMITS = {"blob_budget": "8MiB", "job_ttl": PATIENCE_SECONDS}
-# Long enough for a dead writer's reservation to expire, and for the next search for orphans.
+# Small, so that entries are evicted, jobs expire and caches turn over many times.
+LIMITS = {"blob_budget": "8MiB", "job_ttl": PATIENCE_SECONDS, "reference_cache_bytes": "32MiB"}
+# Long enough for a dead writer's reservation to expire, and for several sweeps.
 CLEANING_SECONDS = 180
 
 
@@ -57,17 +58,24 @@ class Soak(ExitStack):
         self.latencies: list[float] = []
         self.scores: dict[int, dict[str, float]] = {}
         self.memory: list[list[float]] = []
+        # Until when Redis last had other data. A job from before then may have to be sent again.
+        self.replaced_at = float("-inf")
+        self.faults: Counter[str] = Counter({"blobs deleted too early": 0})
 
     def start(self, minutes: float) -> None:
         self.s3 = self.enter_context(S3Server(self.folder / "s3"))
+        self.doorman = self.enter_context(Doorman(self.s3))
         self.redis = self.enter_context(Replicated(self.folder / "redis", replicas=2))
         self.settings = {"redis_url": self.redis.url, "redis_replicas": 1}
-        self.settings |= {"api_keys": ",".join(KEYS), **LIMITS, **self.s3.settings}
-        workers = Command(self.folder / "workers.log", "worker", workers=3, **self.settings)
-        self.workers = self.enter_context(workers)
+        self.settings |= {"api_keys": ",".join(KEYS), **LIMITS, **self.doorman.settings}
+        self.spared, self.workers = self.new_workers(1), self.new_workers(2)
         self.gateways = [self.new_gateway() for _ in range(2)]
         self.gateways[0].await_workers(count=3)
         self.deadline = time.monotonic() + 60 * minutes
+
+    def new_workers(self, count: int) -> Command:
+        log = self.folder / f"workers-{count}.log"
+        return self.enter_context(Command(log, "worker", workers=count, **self.settings))
 
     def new_gateway(self) -> Service:
         return self.enter_context(Service(self.folder, workers=0, **self.settings))
@@ -104,6 +112,9 @@ class Soak(ExitStack):
             if answer.status_code in (429, 503):
                 self.tally[f"answers {answer.status_code}"] += 1
                 time.sleep(int(answer.headers["retry-after"]))
+            elif url and started < self.replaced_at and _is_lost(answer):
+                self.tally["jobs sent again after Redis was replaced"] += 1
+                url, headers["Idempotency-Key"] = None, f"{number} {turn}"
             elif answer.is_error:
                 return "lost" if url else "refused"
             elif (job := answer.json())["status"] == "finished":
@@ -118,7 +129,7 @@ class Soak(ExitStack):
         return "stuck"
 
     def kill_at_random(self) -> None:
-        """The first gateway is spared, so that its memory can be compared over the whole run."""
+        """One gateway and one worker are spared, to compare their memory over the whole run."""
         chance = random.Random(self.seed)
         while not self.over.wait(chance.uniform(*SECONDS_BETWEEN_KILLS)):
             kind = chance.choice(["workers", "compute_processes", "gateways"])
@@ -130,23 +141,90 @@ class Soak(ExitStack):
                     chance.choice(getattr(self.workers, kind)()).kill()
                 self.tally[f"{kind.replace('_', ' ')} killed"] += 1
 
+    def blobs(self) -> set[str]:
+        """The blobs in the folder that Redis names at this moment."""
+        folder = eventually(lambda: self.stored("hget", "iqa:service", "id")).decode()
+        return {name for name in self.s3.names() if name.startswith(folder)}
+
+    def stored(self, command: str, *arguments: object) -> object:
+        with suppress(RedisError), self.redis.primary.client() as redis:
+            return getattr(redis, command)(*arguments)
+        return None
+
+    def sweep(self) -> None:
+        """As if the hours until the next sweep for orphans had passed."""
+        eventually(lambda: self.stored("delete", "iqa:searched") is not None)
+        eventually(lambda: self.stored("exists", "iqa:searched"))
+        time.sleep(3)
+
+    def empty_redis(self, outage: float) -> None:
+        """Redis starts on an empty folder, and later gets its data back."""
+        self.replaced_at = float("inf")
+        self.redis.restart(keep=self.folder / "latest")
+        time.sleep(2)
+        others = self.s3.names() - self.blobs()
+        for _ in range(2):
+            self.sweep()
+        time.sleep(outage)
+        self.faults["blobs deleted too early"] += len(others - self.s3.names())
+        self.redis.restart(self.folder / "latest")
+        self.replaced_at = time.monotonic()
+
+    def restore_redis(self, outage: float) -> None:
+        """Redis goes back to a copy, which knows nothing of the blobs that were written since."""
+        self.redis.primary.copy_data(self.folder / "older")
+        time.sleep(2)
+        earlier = self.blobs()
+        time.sleep(outage)
+        self.replaced_at = float("inf")
+        unknown = self.blobs() - earlier
+        self.redis.restart(self.folder / "older")
+        self.replaced_at = time.monotonic()
+        time.sleep(2)
+        unknown &= self.blobs()
+        self.tally["blobs unknown to the restored Redis"] = len(unknown)
+        self.sweep()
+        self.faults["blobs deleted too early"] += len(unknown - self.blobs())
+
+    def refuse_object(self) -> None:
+        """The job that needs it must fail, and must succeed when it is sent again."""
+        pair, refused = self.pair(-1), []
+        digest = hashlib.sha256(pair[0]).hexdigest()
+
+        def refuses(method: str, path: str) -> bool:
+            if method == "PUT" and digest in path:
+                refused.append(path)
+            return method != "PUT" and path in refused[:1]
+
+        def ending() -> str | None:
+            job = post_job(self.gateways[0].client, *pair, metrics=METRICS, wait=120).json()
+            return (job.get("error") and job["error"]["code"]) or (job.get("id") and job["status"])
+
+        self.doorman.refuses = refuses
+        endings = [eventually(ending, PATIENCE_SECONDS, 2) for _ in range(2)]
+        self.doorman.refuses = lambda method, path: False
+        self.faults["refused objects mishandled"] = int(endings != ["upload_lost", "finished"])
+
     def interrupt(self, jobs: int, outage: float) -> None:
         def interrupt_store() -> None:
             self.s3.kill()
             time.sleep(outage)
             self.s3.start()
 
-        def kill_primary() -> None:
+        def fail_over(kill: bool) -> None:
             self.redis.await_replicas(2)
-            self.redis.fail_over(kill=True)
+            self.redis.fail_over(kill=kill)
 
         faults: dict[str, Callable[[], None]] = {
-            "planned failovers": lambda: self.redis.fail_over(kill=False),
+            "restarts of Redis on an empty folder": lambda: self.empty_redis(outage),
+            "restores of Redis from an older copy": lambda: self.restore_redis(outage),
+            "objects refused": self.refuse_object,
+            "planned failovers": lambda: fail_over(kill=False),
             "outages of S3": interrupt_store,
-            "primaries killed": kill_primary,
+            "primaries killed": lambda: fail_over(kill=True),
         }
-        for quarter, (name, fault) in enumerate(faults.items(), 1):
-            while len(self.scores) < jobs * quarter // 4:
+        for step, (name, fault) in enumerate(faults.items(), 1):
+            while len(self.scores) < jobs * step // (len(faults) + 1):
                 if self.over.wait(0.1):
                     return
             fault()
@@ -158,7 +236,7 @@ class Soak(ExitStack):
             print(f"{len(self.scores)} finished", end="\r", file=sys.stderr)
             with suppress(psutil.NoSuchProcess, KeyError, ValueError, httpx.TransportError):
                 state = self.gateways[0].client.get("/v1/status").json()
-                groups = (gateway, self.workers.workers(), self.workers.compute_processes())
+                groups = (gateway, self.spared.workers(), self.spared.compute_processes())
                 sizes = [max(p.memory_info().rss for p in group) for group in groups]
                 self.memory.append([*sizes, state["redis_bytes"], state["blob_bytes"]])
 
@@ -177,8 +255,9 @@ class Soak(ExitStack):
         redis, faults = self.redis.primary.client(), {}
 
         def is_clean() -> bool:
+            self.sweep()
             # Redis is read on both sides of the listing, since entries may expire meanwhile.
-            before, stored, after = attached_blobs(redis), self.s3.names(), attached_blobs(redis)
+            before, stored, after = attached_blobs(redis), self.blobs(), attached_blobs(redis)
             faults["orphaned blobs"] = len(stored - before)
             faults["wrong usage counters"] = len(miscounted(redis))
             faults["missing blobs"] = len(after - stored)
@@ -194,11 +273,16 @@ class Soak(ExitStack):
             *sorted(self.tally.items()),
             ("latency: median, 95 %, 99 %, most", ", ".join(f"{s:.2f} s" for s in percentiles)),
         ]
-        _, early, _, late = (part.max(axis=0) / 2**20 for part in np.array_split(self.memory, 4))
+        peaks = [part.max(axis=0) / 2**20 for part in np.array_split(self.memory, 6)]
         names = ["gateway", "worker", "compute process", "Redis", "blobs"]
-        for name, start, end in zip(names, early, late, strict=True):
-            lines.append((f"{name}: peak in the 2nd, 4th quarter", f"{start:.1f}, {end:.1f} MiB"))
+        for name, sizes in zip(names, np.transpose(peaks), strict=True):
+            lines.append((f"{name}: peak in each sixth, MiB", ", ".join(f"{s:.1f}" for s in sizes)))
         return lines
+
+
+def _is_lost(answer: httpx.Response) -> bool:
+    job = answer.json()
+    return (job.get("error") or job).get("code") in ("not_found", "upload_lost")
 
 
 def main(jobs: int, seed: int, outage: float, minutes: float) -> bool:
@@ -217,7 +301,7 @@ def main(jobs: int, seed: int, outage: float, minutes: float) -> bool:
         for chore in running:
             chore.result()
         faults = {name: endings[name] for name in ("lost", "stuck", "failed", "refused", "unsent")}
-        faults |= {"wrong": soak.wrong()} | soak.storage_faults()
+        faults |= {"wrong": soak.wrong()} | soak.storage_faults() | soak.faults
     lines = [("finished", endings["finished"]), *faults.items(), *soak.figures()]
     print_table(("Figure", "Value"), ((name, str(value)) for name, value in lines))
     return not any(faults.values())
@@ -228,7 +312,7 @@ if __name__ == "__main__":
     parser.add_argument("--jobs", type=int, default=20_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
-        "--outage", type=float, default=30, help="seconds without S3; 0: no outage and no failover"
+        "--outage", type=float, default=30, help="seconds that a fault lasts; 0: only kills"
     )
     parser.add_argument("--minutes", type=float, default=30, help="after which no job is sent")
     sys.exit(0 if main(**vars(parser.parse_args())) else 1)
