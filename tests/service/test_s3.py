@@ -85,6 +85,8 @@ def test_an_outage_gives_503_and_pending_jobs_resume_by_themselves(running):
 def test_a_store_that_refuses_one_kind_of_request_is_not_ready(running, doorman, refused):
     client = running[2].client
     eventually(lambda: client.get("/readyz").status_code == 200)
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(lambda _: client.get("/readyz").is_success, range(40)))
     doorman.refuses = lambda method, path: method == refused and "list-type" not in path
     assert_problem(client.get("/readyz"), 503, "blob_store_unavailable")
     doorman.refuses = lambda method, path: False

@@ -158,6 +158,8 @@ end
 local function put_entry(name, owner, files, value)
   local entry, fields = load_entry(name), {value = value}
   if not entry then
+    -- A gateway of the first release may have left something here before it was stopped.
+    redis.call('DEL', entry_key(name))
     fields.owner, fields.born = owner, now_text
     return create(entry_key(name), name, ENTRY_BYTES + #(value or ''), fields, files)
   end
