@@ -31,13 +31,19 @@ class LastResort:
             return None
         from importlib.machinery import PathFinder
 
-        theirs = sys.path[:1] + [entry for entry in sys.path[1:] if entry != _HOME]
+        theirs = sys.path[:1] + [entry for entry in sys.path[1:] if not _is_checkout(entry)]
         for finder in sys.meta_path[sys.meta_path.index(cls) + 1 :]:
             search = getattr(finder, "find_spec", lambda *_: None)
             spec: ModuleSpec | None = search(name, theirs if finder is PathFinder else None)
             if spec and (spec.loader or _has_code(spec.submodule_search_locations or ())):
                 return spec
         return PathFinder.find_spec(name, [_HOME])
+
+
+def _is_checkout(entry: str) -> bool:
+    """Of iqaserve, whether this one or another. Its packages are not the user's."""
+    files = ("iqaserve_finder.py", "pyproject.toml")
+    return all(os.path.isfile(os.path.join(str(entry), file)) for file in files)
 
 
 def _has_code(folders: "Iterable[str]") -> bool:
