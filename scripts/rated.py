@@ -35,10 +35,12 @@ def scored(manifest: Path, metrics: Sequence[str], **options: Any) -> Table:
     references = table.texts("reference")
     added: dict[str, list[object]] = {metric: [None] * len(references) for metric in metrics}
     for name in dict.fromkeys(references) if metrics else ():
-        reference = iqaserve.Reference(manifest.parent / name, threads=1, **options)
+        reference = iqaserve.Reference(manifest.parent / name, threads=1)
         for row, distorted in enumerate(table.texts("distorted")):
             if references[row] == name:
-                found = reference.score(manifest.parent / distorted, metrics, maps="none").metrics
+                found = reference.score(
+                    manifest.parent / distorted, metrics, maps="none", **options
+                ).metrics
                 for metric, result in found.items():
                     added[metric][row] = result.score
     return with_columns(table, added)
