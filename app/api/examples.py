@@ -73,9 +73,9 @@ _JOB = {
             "resized": None,
             "metrics": {
                 "quality": {
-                    "score": 37.19,
+                    "score": 35.54,
                     "grade": "poor",
-                    "held_out_error": 5.3,
+                    "held_out_error": 5.2,
                     "components": {
                         "mad": 47.61,
                         "gscd": 0.05184,
@@ -83,8 +83,9 @@ _JOB = {
                         "adm": 0.7183,
                         "local": 0.8937,
                     },
-                    "dmos": 39.65,
-                    "dmos_interval": [25.13, 54.17],
+                    "worst_area": {"x": 12, "y": 172, "width": 64, "height": 64},
+                    "dmos": 38.85,
+                    "dmos_interval": [23.25, 54.46],
                     "dmos_scale": [0.0, 100.0],
                     "dmos_outside_range": False,
                     "tied_with_best": None,
@@ -94,7 +95,9 @@ _JOB = {
                     "cached": False,
                 }
             },
-            "maps": {"damage": f"/v1/jobs/{_ID}/results/0/maps/damage.png"},
+            "maps": {
+                name: f"/v1/jobs/{_ID}/results/0/maps/{name}.png" for name in ("quality", "damage")
+            },
         }
     ],
     "smallest_passing": None,

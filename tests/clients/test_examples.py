@@ -26,7 +26,7 @@ def test_the_example_job_is_the_answer_for_the_example_pair(guarded):
     }
     shown, real = leaves(example), leaves(submit(guarded.client, wait=120, **options))
     assert shown.keys() == real.keys()
-    changing = ("/id", "_at", "/attempts", "/cached", "/damage")
+    changing = ("/id", "_at", "/attempts", "/cached", "/maps/quality", "/maps/damage")
     for path in [path for path in real if not path.endswith(changing)]:
         value = real[path]
         if isinstance(value, float):
