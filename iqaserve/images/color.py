@@ -8,10 +8,11 @@ import numpy as np
 
 from iqaserve.images.color_spaces import (
     as_shown,
+    coded,
     curves_and_matrix,
     described,
-    light_of,
     linear_srgb,
+    outside_srgb,
     profile_for,
     space_of,
 )
@@ -22,8 +23,6 @@ from iqaserve.kernels.memory import FILTERS
 
 # The many profiles that mean sRGB differ from it by rounding, up to this many levels of 255.
 _SRGB_TOLERANCE = 3
-# In linear light. Rounding to 8 bits in a wider space moves a colour up to half as far.
-_GAMUT_SLACK = 0.012
 _ROWS_AT_ONCE = 32
 _NO_CMYK_PROFILE = "CMYK without a usable profile was converted by the plain formula."
 
@@ -61,21 +60,26 @@ def is_clipped(values: Array, pixels: Pixels, profile: bytes) -> bool:
         light = linear_srgb(suspects[None] * np.float32(scale), profile)
     except imagecodecs.CmsError:  # A profile's floating-point tables can be broken on their own.
         return False
-    return bool(light.min() < -_GAMUT_SLACK or light.max() > 1 + _GAMUT_SLACK)
+    return outside_srgb(light)
 
 
 def _profile_to_apply(values: Array, tags: ColorTags) -> bytes | None:
     """None if the samples are sRGB already."""
+    shown = tags_in_force(values, tags)
+    return None if shown == SRGB else shown.icc or profile_for(shown)
+
+
+def tags_in_force(values: Array, tags: ColorTags) -> ColorTags:
+    """What the tags mean for these samples. Only a profile that is no standard one is kept."""
     if tags.icc:
         if _means_srgb(tags.icc):
-            return None
+            return SRGB
         if not _fits(values, space_of(tags.icc)):
             raise ValueError("The profile is for other channels.")
         if (standard := described(tags.icc)) is None:
-            return tags.icc
+            return ColorTags(icc=tags.icc)
         tags = standard
-    shown = as_shown(tags)
-    return None if shown == SRGB else profile_for(shown)
+    return as_shown(tags)
 
 
 def _fits(values: Array, space: str) -> bool:
@@ -115,14 +119,12 @@ def _by_curves_and_matrix(values: Array, profile: bytes) -> Pixels:
     knots, levels = np.linspace(0, 1, 4096, dtype=np.float32), np.linspace(0, 1, 65536)
     black, matrix, shares = curves_and_matrix(profile, knots)
     curves = [np.interp(levels, knots, share).astype(np.float32) for share in shares]
-    encoded = np.searchsorted(light_of(np.arange(0.5, 255) / 255), levels).astype(np.uint8)
 
     pixels = np.empty(values.shape, np.uint8)
     for top in range(0, len(values), _ROWS_AT_ONCE):
         band = values[top : top + _ROWS_AT_ONCE]
         linear = np.dstack([curve.take(band[..., c]) for c, curve in enumerate(curves)])
-        index = ((linear @ matrix + black) * 65535 + 0.5).astype(np.int32)
-        encoded.take(index, mode="clip", out=pixels[top : top + _ROWS_AT_ONCE])
+        pixels[top : top + _ROWS_AT_ONCE] = coded(linear @ matrix + black)
     return pixels
 
 

@@ -1,62 +1,107 @@
-"""Any ordinary still image as the 8-bit sRGB picture that a browser would show."""
+"""Any ordinary still image as a browser would show it: in 8-bit sRGB, and as its full signal."""
 
 import math
 from dataclasses import dataclass
 
+import imagecodecs
 import numpy as np
 
 from iqaserve.errors import InputError
 from iqaserve.images import refusals
-from iqaserve.images.color import converted, is_clipped, to_srgb
-from iqaserve.images.color_tags import SRGB
+from iqaserve.images.color import converted, is_clipped, tags_in_force, to_srgb
+from iqaserve.images.color_spaces import as_shown, described
+from iqaserve.images.color_tags import SRGB, SRGB_GAMUT, ColorTags
 from iqaserve.images.depth import full_range, rescaled
 from iqaserve.images.formats.stored import Samples, Stored
-from iqaserve.images.header import Header, inspect
-from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Limits
+from iqaserve.images.header import Header, check_display, inspect
+from iqaserve.images.light import Signal
+from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Display, Limits
 from iqaserve.images.quiet import quietly
 from iqaserve.kernels.arrays import Array, Pixels
 
 _GRID_POINTS = 128 * 128
+_GAIN_MAP_UNUSED = (
+    "Its HDR gain map could not be applied, so only its SDR image was used. Gain maps are read "
+    "from Ultra HDR JPEG files alone."
+)
 
 
 @dataclass(frozen=True)
 class Decoded:
     header: Header
-    # Height x width x 3.
+    # Height x width x 3. Colours outside sRGB and light above SDR white are clipped.
     pixels: Pixels
     # Height x width, not premultiplied. None unless some pixel is less than opaque.
     alpha: Pixels | None
     warnings: list[str]
-    # Whether the file also has an HDR gain map. The pixels are its SDR image.
+    # Whether the file also has an HDR gain map that was not applied.
     gain_map: bool = False
     # Whether colours outside sRGB were clipped, judged at every `grid_step`th row and column.
     gamut_clipped: bool = False
     # What converting to sRGB added to the levels on that grid. None if nothing was converted.
     color_shift: Array | None = None
+    # The image at its full depth, gamut and brightness. None if `pixels` has all of it.
+    signal: Signal | None = None
+
+    @property
+    def light(self) -> Signal:
+        return self.signal or Signal(self.pixels)
 
 
 def decode(
-    data: bytes, color: ColorHandling = "convert", limits: Limits = DEFAULT_LIMITS
+    data: bytes,
+    color: ColorHandling = "convert",
+    limits: Limits = DEFAULT_LIMITS,
+    display: Display | None = "srgb",
 ) -> Decoded:
+    """PQ and HLG need the display "hdr" or None. A gain map is applied for "hdr" alone."""
     header, stored = inspect(data, limits)
+    check_display(header, display)
     with quietly():
         samples = _samples(header, stored)
         warnings = [*stored.warnings, *samples.warnings]
-        colors, alpha = _colors_and_alpha(samples, warnings)
         tags = stored.color if color == "convert" and not samples.in_srgb else SRGB
-        pixels, profile = converted(colors, tags, warnings)
-        pixels = _upright(pixels, stored.orientation)
+        # HDR keeps its depth, so a warning about rounding would be wrong.
+        colors, alpha = _colors_and_alpha(samples, [] if tags.hdr else warnings)
         alpha = None if alpha is None else _upright(alpha, stored.orientation)
+        turned = _turned(colors, stored.orientation)
+
+        hdr = Signal(turned, as_shown(tags)) if tags.hdr and not samples.cmyk else None
+        if stored.gain_map and display == "hdr" and color == "convert" and not hdr:
+            hdr = _with_gain_map(stored)
+            warnings += [] if hdr else [_GAIN_MAP_UNUSED]
+        if hdr:
+            return Decoded(header, hdr.exposed(SRGB_GAMUT), alpha, warnings, signal=hdr)
+
+        pixels, profile = converted(colors, SRGB if tags.hdr else tags, warnings)
+        pixels = _upright(pixels, stored.orientation)
         if profile is None:
-            return Decoded(header, pixels, alpha, warnings, stored.gain_map)
+            deep = Signal(turned) if colors.dtype == np.uint16 and not samples.cmyk else None
+            return Decoded(header, pixels, alpha, warnings, stored.gain_map, signal=deep)
 
         step = grid_step(header.width, header.height)
         grid = np.s_[::step, ::step]
-        before, after = _turned(colors, stored.orientation)[grid], pixels[grid]
+        before, after = turned[grid], pixels[grid]
         visible = before if alpha is None else before * (alpha[grid][..., None] > 0)
         clipped = is_clipped(visible, after, profile)
         shift = after.astype(np.int16) - to_srgb(before, SRGB, [])
-        return Decoded(header, pixels, alpha, warnings, stored.gain_map, clipped, shift)
+        signal = Signal(turned, tags_in_force(colors, tags))
+        return Decoded(header, pixels, alpha, warnings, stored.gain_map, clipped, shift, signal)
+
+
+def _with_gain_map(stored: Stored) -> Signal | None:
+    found = stored.with_gain_map and stored.with_gain_map()
+    if not found or found[0].shape[:2] != (stored.height, stored.width):
+        return None
+    light, tags = found
+    try:
+        standard = described(tags.icc) if tags.icc else tags
+    except (imagecodecs.CmsError, ValueError):
+        return None
+    if standard is None:
+        return None
+    linear = ColorTags(gamut=as_shown(standard).gamut, curve=1.0)
+    return Signal(_turned(light, stored.orientation), linear)
 
 
 def grid_step(width: int, height: int) -> int:

@@ -9,11 +9,11 @@ from iqaserve.errors import InputError
 from iqaserve.images import refusals
 from iqaserve.images.formats.registry import FORMATS, identify
 from iqaserve.images.formats.stored import Stored
-from iqaserve.images.options import Limits, Viewing
+from iqaserve.images.options import Display, Limits, Viewing
 from iqaserve.images.quiet import quietly
 
 # Raise it whenever some file gives other pixels or warnings: it is part of the cache key.
-RULES_VERSION = 2
+RULES_VERSION = 3
 # Encoders round sides to a multiple of 2, 4, 8 or 16.
 _MOST_ROUNDING = 15
 
@@ -24,6 +24,8 @@ class Header:
     # Of the upright image.
     width: int
     height: int
+    # "PQ" or "HLG", if it has one of those curves.
+    hdr: str | None = None
 
 
 def read_header(data: bytes, limits: Limits) -> Header:
@@ -44,8 +46,13 @@ def inspect(data: bytes, limits: Limits) -> tuple[Header, Stored]:
     if min(stored.width, stored.height) < 1:
         raise refusals.corrupt(f"it gives its size as {stored.width} x {stored.height}")
     if stored.orientation > 4:
-        return Header(name, stored.height, stored.width), stored
-    return Header(name, stored.width, stored.height), stored
+        return Header(name, stored.height, stored.width, stored.color.hdr), stored
+    return Header(name, stored.width, stored.height, stored.color.hdr), stored
+
+
+def check_display(header: Header, display: Display | None) -> None:
+    if header.hdr and display not in ("hdr", None):
+        raise refusals.needs_hdr(header.hdr)
 
 
 def check_sizes(reference: Header, candidate: Header, viewing: Viewing) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from numbers import Real
 from typing import Literal, TypeAlias
 
 from iqaserve.errors import InputError
@@ -10,6 +11,9 @@ Resize: TypeAlias = Literal["none", "reference", "distorted", "crop"]
 # The image that was scaled, or both if the pair was cropped.
 ResizedImage: TypeAlias = Literal["reference", "distorted", "both"]
 ColorHandling: TypeAlias = Literal["convert", "ignore"]
+Display: TypeAlias = Literal["srgb", "p3", "hdr"]
+
+MAX_DENSITY = 4
 
 
 @dataclass(frozen=True)
@@ -36,7 +40,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class Viewing:
-    """How a pair is brought to two opaque sRGB pictures of one size."""
+    """How a pair is brought to opaque pictures of one size, and the screen that shows them."""
 
     # A CSS colour in hex digits or by name, which is stored as lower-case rrggbb. Without one,
     # transparent pairs are scored over black and over white.
@@ -44,10 +48,18 @@ class Viewing:
     # Which image is scaled to the other's size, or "crop" for their common top-left area.
     resize: Resize = "none"
     color: ColorHandling = "convert"
+    # Image pixels for each CSS pixel.
+    density: float = 1.0
+    # None stands for "hdr" if a file of the pair is PQ or HLG, and otherwise for "srgb".
+    display: Display | None = None
 
     def __post_init__(self) -> None:
         background = _hex_color(self.background) if self.background else None
         object.__setattr__(self, "background", background)
+        density: object = self.density
+        if not (isinstance(density, Real) and 1 <= float(density) <= MAX_DENSITY):
+            detail = f"density must be a number from 1 to {MAX_DENSITY}, not {density!r}."
+            raise InputError("invalid_option", detail)
 
 
 def _hex_color(text: str) -> str:

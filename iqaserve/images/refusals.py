@@ -41,6 +41,20 @@ def multi_page() -> InputError:
 def hdr(kind: str) -> InputError:
     return InputError(
         "hdr_image",
-        f"The image is HDR ({kind}), and the metrics model an SDR display. "
-        "Tone-map both images to sRGB in the same way, and send those.",
+        f"The image is HDR ({kind}), in a form that cannot be read. "
+        "Save it with the PQ or HLG curve, as PNG, AVIF or JPEG XL.",
+    )
+
+
+def needs_hdr(curve: str) -> InputError:
+    return InputError(
+        "hdr_image",
+        f"The image is HDR ({curve}), and an SDR display cannot show it. To score or encode it, "
+        "set display to hdr or leave display out. Otherwise tone-map it to sRGB first.",
+    )
+
+
+def unclear_hdr(cause: str) -> InputError:
+    return InputError(
+        "hdr_image", f"The image's HDR tags cannot be trusted: {cause}. Tag or save it again."
     )

@@ -96,7 +96,7 @@ def preview_png(
 
     Transparency is kept unless the viewing names a background.
     """
-    image = decode(data, viewing.color, limits)
+    image = decode(data, viewing.color, limits, None)
     if size is not None:
         image = fitted(image, size, viewing.resize)
     background = viewing.background

@@ -38,8 +38,16 @@ class Primary:
             for tagged, coded in zip(given, coded_as, strict=True)
         )
         described = color_tags.from_code_points(primaries, transfer)
-        profile = self.properties.get(b"prof") or self.properties.get(b"rICC")
-        return color_tags.from_profile(bytes(profile)) if profile else described
+        said = {"its colour box": described}
+        if coded_as[1] in color_tags.HDR_CURVES and described.hdr:
+            # Some encoders leave the stream's own tags at an SDR default, which means nothing.
+            own = primaries if coded_as[0] == UNSPECIFIED else coded_as[0]
+            said["its coded data"] = color_tags.from_code_points(own, coded_as[1])
+        if profile := self.properties.get(b"prof") or self.properties.get(b"rICC"):
+            described = said["its ICC profile"] = color_tags.from_profile(bytes(profile))
+        if transfer != UNSPECIFIED:
+            color_tags.check_agreement(said)
+        return described
 
 
 def primary_image(data: bytes, limits: Limits) -> Primary:

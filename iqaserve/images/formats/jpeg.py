@@ -10,7 +10,9 @@ from dataclasses import dataclass
 import imagecodecs
 import numpy as np
 
+from iqaserve.errors import InputError
 from iqaserve.images import color_tags, refusals
+from iqaserve.images.color_tags import ColorTags
 from iqaserve.images.formats import exif
 from iqaserve.images.formats.stored import (
     MOST_PIXELS_CHECKED_EARLY,
@@ -93,7 +95,18 @@ def read(data: bytes, limits: Limits) -> Stored:
     color = color_tags.from_profile(b"".join(profile[number] for number in sorted(profile)))
     # A gain map is a second picture. Metadata that names one can outlive it.
     gain_map = data.find(_START_MARKER, start) > 0 and any(name in data for name in _GAIN_MAPS)
-    return Stored(frame.width, frame.height, decode, color, orientation or 1, gain_map)
+
+    def with_gain_map() -> tuple[Array, ColorTags] | None:
+        try:
+            light = imagecodecs.ultrahdr_decode(data)[..., :3]
+            own = read(data[data.index(_START_MARKER, _scans(data, frame, start).stop) :], limits)
+        except (imagecodecs.UltrahdrError, InputError, struct.error, LookupError, ValueError):
+            return None
+        # The light is in the primaries of the gain map's profile, or else in those of the image's.
+        return light, color if own.color == color_tags.SRGB else own.color
+
+    size = frame.width, frame.height
+    return Stored(*size, decode, color, orientation or 1, gain_map, with_gain_map=with_gain_map)
 
 
 def _segments(data: bytes) -> Iterator[tuple[int, bytes, int]]:

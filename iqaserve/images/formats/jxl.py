@@ -53,7 +53,9 @@ def _color(decoder: libjxl.Decoder) -> ColorTags:
     encoding = decoder.color_encoding(of_pixels=False)
     if encoding is None:
         return color_tags.from_profile(decoder.profile(of_pixels=False))
-    color_tags.refuse_hdr(encoding.transfer)
+    if curve := color_tags.HDR_CURVES.get(encoding.transfer):
+        gamut = (*encoding.white_xy, *encoding.primaries_xy)
+        return ColorTags(gamut=color_tags.SRGB_GAMUT if encoding.grey else gamut, curve=curve)
     if (encoding.white, encoding.transfer) == (1, 13) and (
         encoding.grey or encoding.primaries == 1
     ):
@@ -81,6 +83,8 @@ def _decode(data: bytes, info: libjxl.BasicInfo, color: ColorTags) -> Samples:
 
 
 def _standard(color: ColorTags) -> ColorTags | None:
+    if color.hdr:
+        return color
     with suppress(imagecodecs.CmsError, ValueError):
         return described(color.icc) if color.icc else None
     return None

@@ -22,9 +22,11 @@ BASIC_INFO, COLOR, FRAME, IMAGE = 0x40, 0x100, 0x400, 0x1000
 _ERROR, _NEEDS_INPUT = 1, 2
 _OF_PIXELS = 1  # the colour space of what is decoded, not of the encoder's input
 _SAMPLE_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
+# Samples run up to the maximum of the image's depth, and not to that of their type.
+UNSCALED = (c_uint32 * 3)(1, 0, 0)
 _BLACK_CHANNEL = 4
 _D65, _CUSTOM, _GAMMA = 1, 2, 65535
-_TRANSFERS = {"bt709": 1, "srgb": 13}
+_TRANSFERS = {"bt709": 1, "srgb": 13, "pq": 16, "hlg": 18}
 
 
 class BasicInfo(ctypes.Structure):
@@ -68,13 +70,18 @@ class _PixelFormat(ctypes.Structure):
 
 
 @cache
-def _library() -> ctypes.CDLL:
+def library() -> ctypes.CDLL:
     # Symbols are also looked up in the libraries that this extension is linked to.
-    library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
-    if not hasattr(library, "JxlDecoderCreate"):  # The wheel for Windows exports none of them.
+    found = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
+    if not hasattr(found, "JxlDecoderCreate"):  # The wheel for Windows exports none of them.
         raise refusals.unsupported("On this system, JPEG XL")
-    library.JxlDecoderCreate.restype = c_void_p
-    return library
+    for name in ("DecoderCreate", "EncoderCreate", "EncoderFrameSettingsCreate"):
+        getattr(found, f"Jxl{name}").restype = c_void_p
+    return found
+
+
+def pixel_format(values: Array) -> _PixelFormat:
+    return _PixelFormat(values.shape[2], _SAMPLE_TYPES[values.dtype.name])
 
 
 class Decoder:
@@ -82,7 +89,7 @@ class Decoder:
         self._handle = handle
 
     def call(self, name: str, *arguments: Any) -> int:
-        return int(getattr(_library(), f"JxlDecoder{name}")(self._handle, *arguments))
+        return int(getattr(library(), f"JxlDecoder{name}")(self._handle, *arguments))
 
     def advance(self) -> int:
         """Read up to the next event."""
@@ -138,19 +145,19 @@ class Decoder:
         return not self.call("SetPreferredColorProfile", byref(encoding))
 
     def decode_into(self, values: Array, unscaled: bool) -> None:
-        layout = _PixelFormat(values.shape[2], _SAMPLE_TYPES[values.dtype.name])
+        layout = pixel_format(values)
         memory = c_void_p(values.ctypes.data), c_size_t(values.nbytes)
         if self.call("SetImageOutBuffer", byref(layout), *memory):
             raise refusals.corrupt("its JPEG XL frame does not fit its header")
         if unscaled:
-            self.call("SetImageOutBitDepth", (c_uint32 * 3)(1, 0, 0))
+            self.call("SetImageOutBitDepth", UNSCALED)
         self.advance()
 
 
 @contextmanager
 def decoder(data: bytes, events: int) -> Iterator[Decoder]:
     """A decoder that stops at these events and leaves orientation to the caller."""
-    handle = c_void_p(_library().JxlDecoderCreate(None))
+    handle = c_void_p(library().JxlDecoderCreate(None))
     if not handle:
         raise MemoryError
     opened = Decoder(handle)

@@ -47,6 +47,8 @@ class Stored:
     # Whether an HDR gain map comes with the image.
     gain_map: bool = False
     warnings: tuple[str, ...] = ()
+    # Gives the image with its gain map applied, or None if that fails. 1 is SDR white.
+    with_gain_map: Callable[[], tuple[Array, ColorTags] | None] | None = None
 
 
 def on_canvas(values: Array, left: int, top: int, width: int, height: int) -> Samples:
