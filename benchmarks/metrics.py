@@ -34,7 +34,7 @@ RIVALS = {
     "vifp": Rival("piq's VIFP", peers.piq, "vif_p", 1 / 3),
     "iw_ssim": Rival("piq's IW-SSIM", peers.piq, "information_weighted_ssim", 1 / 3),
 }
-LIMITS_IN_F = {"adm": 0.2, "ssimulacra2": 0.11, "butteraugli": 0.35, "quality": 0.6}
+LIMITS_IN_F = {"adm": 0.2, "ssimulacra2": 0.11, "butteraugli": 0.35, "quality": 0.6, "cvvdp": 0.2}
 FURTHER_LIMITS_IN_F = {"ssimulacra2": 0.07, "quality": 0.33}
 USUAL_LIMIT_IN_F = 2.0
 # Quick metrics get more runs, within about this many seconds.

@@ -13,8 +13,9 @@ from benchmarks.metrics import new_pair, steady_times
 from benchmarks.timing import photograph_pair
 from iqaserve.calibration.model import load_built_in
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
+from iqaserve.metrics.picture import Picture, Screen
 from iqaserve.scoring.text import headline_first
-from tests.metrics.conformance import ROWS, checks, load
+from tests.metrics.conformance import ROWS, checks, load, rows_in
 
 PAGE = Path(__file__).parent.parent / "docs" / "metrics.md"
 METRICS = list(CATALOGUE.values())
@@ -94,6 +95,10 @@ def largest_differences() -> dict[str, float]:
                 if check.column == metric.name:
                     relative = check.difference / max(abs(check.expected), 0.01)
                     largest[metric.name] = max(largest.get(metric.name, 0), relative)
+    for row in rows_in("cvvdp"):
+        pair = (Picture(load(row[part]).pixels, Screen(2)) for part in ("reference", "distorted"))
+        relative = abs(CATALOGUE["cvvdp"].score(*pair) / float(row["standard_4k"]) - 1)
+        largest["cvvdp"] = max(largest.get("cvvdp", 0), relative)
     return largest
 
 

@@ -7,6 +7,7 @@ from iqaserve.images.maps import MapSpec
 from iqaserve.metrics import (
     adm,
     butteraugli,
+    cvvdp,
     dctex,
     fsim,
     gmsd,
@@ -55,6 +56,7 @@ _OTHERS = (
     butteraugli.BUTTERAUGLI,
     gsm.GSM,
     dctex.DCTEX,
+    cvvdp.CVVDP,
 )
 
 CATALOGUE: dict[str, Metric] = {metric.name: metric for metric in (*_DEFAULTS, *_OTHERS)}

@@ -1,20 +1,37 @@
 """An image together with everything that metrics have worked out from it."""
 
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from iqaserve.images.light import HlgDisplay, Signal
+from iqaserve.images.options import Display
 from iqaserve.kernels.arrays import Pixels
 from iqaserve.kernels.jit import kernel
 
 Value = TypeVar("Value")
 
 
+class Screen(NamedTuple):
+    density: float = 1.0
+    display: Display = "srgb"
+
+
+DESKTOP = Screen()
+
+
 class Picture:
     """8-bit sRGB pixels, height x width x 3. Grey images have three equal channels."""
 
-    def __init__(self, pixels: Pixels) -> None:
+    def __init__(
+        self,
+        pixels: Pixels,
+        screen: Screen = DESKTOP,
+        light: Callable[[HlgDisplay], Signal] | None = None,
+    ) -> None:
+        """`light` gives the image at its full depth, for a metric that models the `screen`."""
+        self.screen, self._light = screen, light
         if pixels.ndim == 2:
             pixels = np.repeat(pixels[:, :, None], 3, axis=2)
         # One layout for all, or each kernel would be compiled again for read-only arrays.
@@ -39,6 +56,9 @@ class Picture:
     def forget(self) -> None:
         """Free all that has been worked out from the pixels."""
         self._done = {}
+
+    def light(self, hlg: HlgDisplay) -> Signal:
+        return self._light(hlg) if self._light else Signal(self.pixels)
 
     @property
     def grey(self) -> Pixels:

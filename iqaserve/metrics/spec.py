@@ -53,6 +53,8 @@ class Metric:
     held_out_error: float | None = None
     # The metrics whose scores it combines. They keep the reference's analyses, so it keeps none.
     inputs: tuple["Metric", ...] = ()
+    # Whether it takes a picture's `screen` and `light`, instead of shrunk pixels at each exposure.
+    models_screen: bool = False
     analyse: Callable[[Picture], Any]
     compare: Callable[[Any, Picture], Measurement]
 

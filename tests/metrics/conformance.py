@@ -11,12 +11,12 @@ from iqaserve.metrics.spec import DECIBEL_CAP
 from tests.pictures import CONFORMANCE
 
 
-def _rows(folder):
-    with (folder / "expected.csv").open(newline="") as table:
+def rows_in(folder):
+    with (CONFORMANCE / folder / "expected.csv").open(newline="") as table:
         return list(csv.DictReader(table))
 
 
-ROWS, SMALL_ROWS = _rows(CONFORMANCE), _rows(CONFORMANCE / "small")
+ROWS, SMALL_ROWS = rows_in("."), rows_in("small")
 COLUMNS = [name for name in ROWS[0] if name not in ("reference", "distorted")]
 DECIBEL_COLUMNS = {"psnr", "psnr_rgb", "iw_psnr", "vsnr", "nqm", "wsnr"}
 

@@ -8,7 +8,8 @@ from iqaserve.metrics.catalogue import CATALOGUE
 from tests.metrics.conformance import COLUMNS, ROWS, SMALL_ROWS, checks, load
 
 # `quality` is this project's own model, so no other program has values for it.
-PUBLISHED = [name for name in CATALOGUE if name != "quality"]
+# Those of `cvvdp` depend on a screen, and have their own tests.
+PUBLISHED = [name for name in CATALOGUE if name not in ("quality", "cvvdp")]
 # As in a job, a pair's metrics share its pictures, and a reference serves several candidates.
 picture = lru_cache(maxsize=2)(load)
 
