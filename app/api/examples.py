@@ -47,6 +47,8 @@ _JOB = {
         "background": None,
         "resize": "none",
         "color": "convert",
+        "density": 1.0,
+        "display": "srgb",
     },
     "callback_status": None,
     "reference": {
@@ -56,6 +58,7 @@ _JOB = {
         "width": 600,
         "height": 400,
         "bytes": 441801,
+        "hdr": False,
     },
     "results": [
         {
@@ -66,6 +69,7 @@ _JOB = {
                 "width": 600,
                 "height": 400,
                 "bytes": 15149,
+                "hdr": False,
             },
             "error": None,
             "warnings": [],
@@ -91,6 +95,7 @@ _JOB = {
                     "tied_with_best": None,
                     "passed": False,
                     "background": None,
+                    "exposure": None,
                     "note": None,
                     "cached": False,
                 }

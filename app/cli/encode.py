@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from app.cli.encoding import batch, paths, report
+from app.cli.screens import Density, DisplayOption
 from app.cli.text import items, say
 from app.jobs.settings import load_settings
 from iqaserve.encoding import options as defaults
@@ -54,12 +55,16 @@ def encode(
         str | None, typer.Option(envvar="IQA_API_KEY", metavar="KEY", help="For --server.")
     ] = None,
     tag: Annotated[str | None, typer.Option(help="Groups jobs in the server's lists.")] = None,
+    density: Density = 1,
+    display: DisplayOption = None,
 ) -> None:
     """Write the smallest file of each image that still meets a target score.
 
     Exits with 0, with 1 if a target was missed, or with 2 on bad input. Sources are never changed.
     """
-    options = defaults.encode_options(items(target), items(formats), effort, width, background)
+    options = defaults.encode_options(
+        items(target), items(formats), effort, width, background, density, display
+    )
     tasks = paths.plan(files, out, [FORMATS[name].extension for name in options.formats])
     if server:
         encoder, lanes = batch.remote_encoder(options, server, api_key, tag)

@@ -8,6 +8,7 @@ import typer
 
 from app.cli.outputs import file_errors
 from app.cli.scoring.task import Scorer, Source, Task, exit_status
+from app.cli.screens import Density, DisplayOption
 from app.cli.text import items, printable
 from app.jobs.settings import load_settings
 from iqaserve.api.inputs import load_calibration
@@ -107,6 +108,8 @@ def score(
     tag: Annotated[
         str | None, _option("A label for the jobs in its lists and statistics.", "TAG", _SERVER)
     ] = None,
+    density: Density = 1,
+    display: DisplayOption = None,
 ) -> None:
     """Score processed images against their originals.
 
@@ -126,6 +129,8 @@ def score(
         background=background,
         resize=resize,
         color=color,
+        density=density,
+        display=display,
     )
     # If none of the metrics has a main map, --maps writes the maps that they do have.
     has_main = any(options.maps_of(CATALOGUE[name]) for name in options.metrics)

@@ -16,7 +16,7 @@ from iqaserve.encoding.options import DEFAULT_EFFORT, EncodeFormat, EncodeOption
 from iqaserve.encoding.results import ALREADY_SMALLER, Encode, Search, best_index, summarize
 from iqaserve.encoding.smallest import Bench, search_formats
 from iqaserve.errors import InputError
-from iqaserve.images.options import DEFAULT_LIMITS, Limits
+from iqaserve.images.options import DEFAULT_LIMITS, Display, Limits
 from iqaserve.kernels import parallel
 from iqaserve.scoring.files import FileInfo, blame, file_info
 from iqaserve.scoring.request import reference_header
@@ -32,6 +32,8 @@ class EncodeKeywords(TypedDict, total=False):
     effort: int
     width: int | None
     background: str | None
+    density: float
+    display: Display | None
 
 
 class EncodedFile(Encode):
@@ -125,7 +127,8 @@ def encode(
         best = iqaserve.encode("photo.png", "quality:70").best
         best.save(f"photo.{best.extension}")
 
-    The files are upright 8-bit sRGB, with the original's transparency and without its metadata.
+    The files are upright, with the original's transparency and without its metadata. They are
+    8-bit sRGB unless `display` allows more and the image needs it.
     The same input gives the same bytes, whatever the number of threads.
 
     Args:
@@ -136,6 +139,9 @@ def encode(
         effort: From 1 (fastest) to 9 (smallest files). By default 5.
         width: First scale a wider image down to this many pixels.
         background: Replace transparency with this colour, such as "ffffff".
+        density: How many image pixels the screen shows for each CSS pixel, from 1 to 4.
+        display: With "p3", colours outside sRGB are kept, and with "hdr", HDR too. By default it is
+            "hdr" for a PQ or HLG file, and "srgb" for any other.
         threads: How many formats are searched at once. By default, one for each core.
         max_pixels: The largest image that will be decoded.
 
@@ -157,7 +163,8 @@ def encode_source(
     progress: Callable[[float], object] = lambda share: None,
 ) -> Encoding:
     """`encode` with options that are already checked."""
-    info = file_info(source, reference_header(source, limits))
+    info = file_info(source, reference_header(source, limits, options.display))
+    options = options.for_file(info)
     try:
         bench = Bench(source.data, options, limits)
     except InputError as error:
@@ -178,6 +185,8 @@ def checked_keywords(target: Target | None, options: EncodeKeywords) -> EncodeOp
         options.get("effort", DEFAULT_EFFORT),
         options.get("width"),
         options.get("background"),
+        options.get("density", 1.0),
+        options.get("display"),
     )
 
 
@@ -196,7 +205,7 @@ def completed(
     warnings = [*(f"reference: {text}" for text in source.warnings), *search.warnings]
     return Encoding(
         reference=info,
-        options=options,
+        options=options.for_file(info),
         width=search.width,
         height=search.height,
         best=None if best is None else encodes[best],

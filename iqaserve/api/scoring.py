@@ -12,7 +12,7 @@ from iqaserve.api.results import Maps, Result, Results
 from iqaserve.calibration.model import Calibration
 from iqaserve.errors import InputError
 from iqaserve.images.decode import Decoded, decode
-from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Limits, Resize, Viewing
+from iqaserve.images.options import DEFAULT_LIMITS, ColorHandling, Display, Limits, Resize, Viewing
 from iqaserve.kernels import parallel
 from iqaserve.metrics.catalogue import select
 from iqaserve.scoring import comparison
@@ -45,6 +45,8 @@ class ScoreKeywords(TypedDict, total=False):
     background: str | None
     resize: Resize
     color: ColorHandling
+    density: float
+    display: Display | None
 
 
 @overload
@@ -99,6 +101,9 @@ def score(
         resize: What to do if the sizes differ: scale the "reference" or the "distorted" image, or
             "crop" both to their common top-left area. By default, "none", that is an error.
         color: "convert" to sRGB (the default), or "ignore" profiles and colour tags.
+        density: How many image pixels the screen shows for each CSS pixel, from 1 to 4.
+        display: What the screen can show: "srgb", "p3" or "hdr". By default it is "hdr" for a pair
+            with a PQ or HLG file, and "srgb" for any other.
         threads: How many threads a large pair may use. By default, one for each core.
         max_pixels: The largest image that will be decoded.
 
@@ -179,7 +184,7 @@ class Reference:
         """Results one at a time, from options that are already checked. Ties are not marked."""
         for image in images:
             packed: dict[str, bytes] = {}
-            source = None
+            source, own = None, options.for_files(self.info, [])
             try:
                 source = inputs.read_image(image, self._read_limits)
             except InputError as error:
@@ -187,10 +192,10 @@ class Reference:
                 findings: Findings = candidate_error(file.name, error)
             else:
                 candidate = checked_candidate(source, self._header, options, self._limits)
-                file = candidate.file
-                findings = candidate.error or self._compare(source, options, packed)
+                file, own = candidate.file, options.for_files(self.info, [candidate.file])
+                findings = candidate.error or self._compare(source, own, packed)
             scores = scores_of(file, findings, options, calibration)
-            result = Result(**dict(scores), reference=self.info, options=options)
+            result = Result(**dict(scores), reference=self.info, options=own)
             yield completed(result, packed, self._source, source)
 
     def _compare(self, source: Source, options: ScoreOptions, packed: dict[str, bytes]) -> Findings:
@@ -212,7 +217,7 @@ class Reference:
 
     def _candidate(self, source: Source, options: ScoreOptions) -> Decoded | JobError:
         try:
-            return decode(source.data, options.color, self._limits)
+            return decode(source.data, options.color, self._limits, options.display)
         except InputError as error:
             return candidate_error(source.name, error)
 
@@ -257,6 +262,8 @@ def checked_keywords(
         background=options.get("background"),
         resize=options.get("resize", "none"),
         color=options.get("color", "convert"),
+        density=options.get("density", 1.0),
+        display=options.get("display"),
     )
     return checked, calibration
 

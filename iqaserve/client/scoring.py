@@ -75,6 +75,8 @@ class RemoteScoring:
 
     def _results(self, sources: list[Source]) -> Steps[list[Result]]:
         query = self.options.model_dump(exclude={"thresholds"}) | {
+            # An older server would refuse the option, even with its default.
+            "density": None if self.options.density == 1 else self.options.density,
             "threshold": [f"{each.metric}:{each.value!r}" for each in self.options.thresholds],
             "calibration": None if self.calibration else self.options.calibration,
             "tag": self.tag,
@@ -107,6 +109,7 @@ class RemoteScoring:
                     packed[name] = _packed(name, (yield from self.service.fetch(url, style="raw")))
             shared = {"reference": job["reference"], "options": self.options, "job_id": job["id"]}
             result = Result.model_validate(answer | shared)
+            result.options = self.options.for_files(result.reference, [result.distorted])
             predict_ratings(result, self.calibration)
             results.append(completed(result, packed, self.reference, source))
         self.jobs.append(job)

@@ -7,7 +7,8 @@ from typing import Literal, TypeAlias
 from pydantic import BaseModel, Field
 
 from iqaserve.errors import InputError
-from iqaserve.images.options import Viewing
+from iqaserve.images.options import Display, Viewing
+from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import Threshold, canonical, choice, parse_threshold
 
 EncodeFormat: TypeAlias = Literal["avif", "webp", "jpeg", "jxl"]
@@ -28,6 +29,14 @@ class EncodeOptions(BaseModel):
     effort: int
     width: int | None = Field(None, description="A wider image is first scaled down to this.")
     background: str | None = Field(None, description="The colour that replaces transparency.")
+    density: float = 1.0
+    # None until the reference is known.
+    display: Display | None = "srgb"
+
+    def for_file(self, reference: FileInfo) -> "EncodeOptions":
+        """With the default display filled in."""
+        display = self.display or ("hdr" if reference.hdr else "srgb")
+        return self.model_copy(update={"display": display})
 
     def size_for(self, width: int, height: int) -> tuple[int, int]:
         """The size at which an image is encoded. It is never enlarged."""
@@ -42,6 +51,8 @@ def encode_options(
     effort: int = DEFAULT_EFFORT,
     width: int | None = None,
     background: str | None = None,
+    density: float = 1.0,
+    display: Display | None = None,
 ) -> EncodeOptions:
     """Check options as users give them."""
     if len(targets) > 1:
@@ -58,5 +69,7 @@ def encode_options(
         formats=list(dict.fromkeys(choice("formats", name, EncodeFormat) for name in names)),
         effort=effort,
         width=width,
-        background=Viewing(background).background,
+        background=Viewing(background, density=density).background,
+        density=density,
+        display=None if display is None else choice("display", display, Display),
     )

@@ -7,19 +7,25 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 
+import numpy as np
+
 from iqaserve.encoding import search
 from iqaserve.encoding.curves import Curve, fitted_curves, image_features
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
 from iqaserve.encoding.results import Encode, EncodeMode
-from iqaserve.encoding.source import is_drawing, prepare
+from iqaserve.encoding.source import is_drawing, prepare, samples_of, space_of
+from iqaserve.encoding.spaces import SRGB, Space
 from iqaserve.errors import InputError
-from iqaserve.images.compose import flattened, with_alpha
+from iqaserve.images.compose import with_alpha
+from iqaserve.images.depth import rescaled
+from iqaserve.images.formats.png_chunks import make_chunk
 from iqaserve.images.options import Limits, Viewing
 from iqaserve.images.render import pixels_png
 from iqaserve.kernels import parallel
+from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.catalogue import CATALOGUE
-from iqaserve.scoring.comparison import WHITE, Score, Scorer
+from iqaserve.scoring.comparison import Score, Scorer
 
 TOP_SETTING = 100
 # From this setting up, subsampled colour is what limits the score, and another mode may be smaller.
@@ -27,6 +33,8 @@ _HIGH_SETTING = 92
 # From this effort up, the search goes on until the next lower setting has failed.
 _THOROUGH_EFFORT = 6
 _USUAL_PROBES = 3
+# The signature and the first chunk.
+_PNG_HEADER = 33
 
 
 @dataclass(frozen=True)
@@ -68,15 +76,27 @@ class Bench:
         self.is_drawing = is_drawing(self.pixels)
         # The limits guard against users' files. These are our own, and of a size that has passed.
         scorer = Scorer(0, Limits(sys.maxsize, sys.maxsize))
-        self._reference = scorer.reference(pixels_png(self.pixels), Viewing())
+        viewing = Viewing(density=options.density, display=options.display)
+        self._space, samples = space_of(self.image), samples_of(self.image)
+        is_changed = options.background or self.pixels.shape[1] != self.image.header.width
+        # Converting to the encodes' space rounds a little, and that counts if it can be measured.
+        if is_changed or self._space == SRGB:
+            data = _tagged_png(samples, self._space)
+        self._reference = scorer.reference(data, viewing)
+        if self._space.is_hdr:
+            samples = rescaled(samples, 65535, np.uint16, (1 << self._space.bits) - 1)
+        self._samples = samples
         self._scoring = threading.Lock()
 
     def loses_alpha(self, name: EncodeFormat) -> bool:
         return self.image.alpha is not None and not FORMATS[name].has_alpha
 
+    def loses_hdr(self, name: EncodeFormat) -> bool:
+        return self._space.is_hdr and not FORMATS[name].has_hdr
+
     def trial(self, name: EncodeFormat, mode: EncodeMode, setting: int) -> Trial:
-        pixels = flattened(self.image, WHITE) if self.loses_alpha(name) else self.pixels
-        data = FORMATS[name].modes[mode](pixels, setting, self.options.effort)
+        pixels = samples_of(self.image, opaque=True) if self.loses_alpha(name) else self._samples
+        data = FORMATS[name].modes[mode](pixels, setting, self.options.effort, self._space)
         with self._scoring:
             result = self._reference.compare(data, [self.metric], ()).scores[self.metric.name]
         if result.failed:
@@ -84,6 +104,11 @@ class Bench:
         target = self.options.target.value
         met = result.score is not None and self.metric.is_at_least(result.score, target)
         return Trial(mode, setting, data, result, met and not self.loses_alpha(name))
+
+
+def _tagged_png(samples: Array, space: Space) -> bytes:
+    png, tag = pixels_png(samples), make_chunk(b"cICP", bytes([*space[:2], 0, 1]))
+    return png[:_PNG_HEADER] + tag + png[_PNG_HEADER:]
 
 
 class FormatSearch:
@@ -105,6 +130,12 @@ class FormatSearch:
             note = (
                 f"{self._format.title} cannot store more than {self._format.max_side:,} pixels a "
                 f"side, and the image is {width} x {height}. Set a smaller width."
+            )
+            return Encode(format=self._name, note=note), None
+        if self._bench.loses_hdr(self._name):
+            note = (
+                f"{self._format.title} has only 8 bits, which are too few for HDR. Use the format "
+                "avif or jxl, or tone-map the image to SDR first."
             )
             return Encode(format=self._name, note=note), None
         best = self._search_modes()
@@ -160,7 +191,9 @@ class FormatSearch:
         )
 
     def _guess(self) -> float:
-        return self._curve.guess(self._target.value, self._bench.features)
+        # The bytes that are needed fall about as the density rises.
+        saved = math.log(self._bench.options.density)
+        return self._curve.guess(self._target.value, self._bench.features) - saved
 
     def _try(self, mode: EncodeMode, setting: int) -> Trial:
         trial = self._bench.trial(self._name, mode, setting)

@@ -6,40 +6,84 @@ import numpy as np
 from PIL import Image
 
 from iqaserve.encoding.options import EncodeOptions
-from iqaserve.images.compose import flattened, resized, with_alpha
+from iqaserve.encoding.spaces import DISPLAY_P3, HLG, PQ, SRGB, Space
+from iqaserve.images.color_tags import BT2020_GAMUT, P3_GAMUT, ColorTags, Curve
+from iqaserve.images.compose import composed_light, flattened, resized, with_alpha
 from iqaserve.images.decode import Decoded, decode
+from iqaserve.images.depth import rescaled
+from iqaserve.images.light import Signal, hdr_samples
 from iqaserve.images.options import Limits
-from iqaserve.kernels.arrays import Pixels
+from iqaserve.kernels.arrays import Array, Pixels
 
 # Lossy encoders subsample and transform blocks of about this size.
 _BLOCK = 16
 # Photographs have far fewer pixels that equal their neighbours, unless they are on a plain ground.
 _FLAT_SHARE_OF_A_DRAWING = 0.5
 _PALETTE_SIZE = 256
+_SPACES: dict[Curve, Space] = {"srgb": DISPLAY_P3, "pq": PQ, "hlg": HLG}
 
 
 def prepare(data: bytes, options: EncodeOptions, limits: Limits) -> Decoded:
-    """The picture, with warnings about all that its encodes will lack."""
-    original = decode(data, "convert", limits)
+    """The picture, with warnings about all that its encodes will lack.
+
+    It has a `signal` only if the encodes are to keep more than sRGB.
+    """
+    original = decode(data, "convert", limits, options.display)
     width, height = original.header.width, original.header.height
     image = resized(original, options.size_for(width, height))
+    signal = None
+    if options.display != "srgb" and (original.light.is_hdr or original.light.exceeds_srgb):
+        signal = _master(original, image.pixels.shape[1::-1], options)
     if options.background or (image.alpha is not None and image.alpha.min() == 255):
         image = replace(image, pixels=flattened(image, options.background or "ffffff"), alpha=None)
 
     warnings = [f"reference: {text}" for text in original.warnings]
-    if original.gamut_clipped:
+    if original.gamut_clipped and not signal:
         warnings.append(
             "The reference has wide-gamut colours outside sRGB, and they were clipped. The encodes "
-            "will look less saturated on a wide-gamut display, which the scores do not count."
+            "will look less saturated on a wide-gamut display, which the scores do not count. "
+            "To keep them, use display=p3."
         )
     if original.gain_map:
         warnings.append(
             "The reference has an HDR gain map, and the encodes contain only its SDR image. They "
             "will look dimmer on an HDR display, which the scores do not count."
+            + " To keep that of an Ultra HDR JPEG, use display=hdr."
+            * (options.display != "hdr")
         )
     if options.width and options.width > width:
         warnings.append(f"The reference is only {width} pixels wide, and was not enlarged.")
-    return replace(_without_hidden_colors(image), warnings=warnings)
+    if signal and image.alpha is not None:
+        signal.values[image.alpha == 0] = 0
+    return replace(_without_hidden_colors(image), warnings=warnings, signal=signal)
+
+
+def space_of(image: Decoded) -> Space:
+    """That of a prepared picture."""
+    return _SPACES[image.signal.tags.curve] if image.signal else SRGB
+
+
+def samples_of(image: Decoded, opaque: bool = False) -> Array:
+    """A prepared picture in its space, at 8 or 16 bits. If `opaque`, it is laid over white."""
+    colors = image.signal.values if image.signal else image.pixels
+    if image.alpha is None:
+        return colors
+    if colors.dtype == np.uint16:
+        return np.dstack([colors, rescaled(image.alpha, 255, np.uint16)])
+    shown = _without_hidden_colors(replace(image, pixels=colors)) if image.signal else image
+    return flattened(shown, "ffffff") if opaque else with_alpha(shown)
+
+
+def _master(original: Decoded, size: tuple[int, int], options: EncodeOptions) -> Signal:
+    """An image that sRGB cannot hold: as 8-bit Display P3, or as 16-bit PQ or HLG."""
+    light = composed_light(original, size, "reference", options.background)
+    if not original.light.is_hdr:
+        return Signal(light.exposed(P3_GAMUT), ColorTags(gamut=P3_GAMUT))
+    curve: Curve = "hlg" if original.light.tags.curve == "hlg" else "pq"
+    values = np.empty((size[1], size[0], 3), np.uint16)
+    for rows, band in light.bands(BT2020_GAMUT):
+        values[rows] = hdr_samples(band, curve)
+    return Signal(values, ColorTags(gamut=BT2020_GAMUT, curve=curve))
 
 
 def _without_hidden_colors(image: Decoded) -> Decoded:

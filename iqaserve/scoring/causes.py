@@ -21,23 +21,37 @@ def pair_warnings(
     sizes = _sizes(reference, candidate, viewing.resize, shown)
     found = [_gain_map(reference, candidate), _transparency(reference, candidate, viewing), sizes]
     samples = clues.sample(shown[0]), clues.sample(shown[1])
+    cause = None
     if clues.differ_clearly(*samples):
-        found += [
+        cause = (
             _channels(*samples)
             or _color(reference, candidate, viewing.resize, shown)
-            or _levels(*samples),
-            None if sizes else _shift(*shown),
-        ]
+            or _levels(*samples)
+        )
+        found += [cause, None if sizes else _shift(*shown)]
+    if not cause and viewing.display in ("srgb", None):
+        found.append(_gamut(reference, candidate, viewing.resize))
     return warnings + [text for text in found if text]
 
 
 def _gain_map(reference: Decoded, candidate: Decoded) -> str | None:
-    if not reference.gain_map or candidate.gain_map:
+    if not reference.gain_map or candidate.gain_map or candidate.light.is_hdr:
         return None
     return (
         "The reference has an HDR gain map and the distorted image does not, so it will look "
         "dimmer on an HDR display. The scores compare only the SDR images. To keep the gain map, "
-        "use an encoder that supports it."
+        "use an encoder that supports it. With display=hdr, that of an Ultra HDR JPEG is scored."
+    )
+
+
+def _gamut(reference: Decoded, candidate: Decoded, resize: Resize) -> str | None:
+    if not (reference.gamut_clipped or candidate.gamut_clipped):
+        return None
+    if not clues.clipping_hides_a_difference(reference, candidate, resize == "crop"):
+        return None
+    return (
+        "The images differ in colours outside sRGB, which were clipped, so the scores do not count "
+        "that difference. To score what a wide-gamut screen shows, use display=p3."
     )
 
 

@@ -5,6 +5,8 @@ import math
 
 import numpy as np
 
+from iqaserve.images.color_spaces import conversion, level_of
+from iqaserve.images.color_tags import BT2020_GAMUT, SRGB_GAMUT
 from iqaserve.images.decode import Decoded, grid_step
 from iqaserve.kernels.arrays import Array, Pixels
 
@@ -16,6 +18,8 @@ _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _CLEAR_ERROR = 4.0
 # A cause is named if undoing it would leave at most this share of the squared error.
 _MOST_LEFT = 0.7
+# Rounding a wide-gamut image to 8 bits hides less than this mean squared error.
+_LEAST_HIDDEN_ERROR = 0.25
 _LARGEST_SHIFT = 3
 _REACH = range(-_LARGEST_SHIFT, _LARGEST_SHIFT + 1)
 # Right and down. The shortest come first, since stripes match at several.
@@ -60,6 +64,24 @@ def conversion_explains(image: Decoded, own: Pixels, other: Pixels, scaled: bool
         rows, columns = rows * own.shape[0] // height, columns * own.shape[1] // width
     error = own[rows, columns].astype(np.float32) - other[rows, columns]
     return _power(error - shift) < _MOST_LEFT * _power(error)
+
+
+def clipping_hides_a_difference(reference: Decoded, candidate: Decoded, cropped: bool) -> bool:
+    """Whether the images differ in what sRGB cannot show, and by more than an encoder's noise."""
+    common = np.minimum(reference.pixels.shape[:2], candidate.pixels.shape[:2])
+    shown, lost = [], []
+    for image in reference, candidate:
+        places = _places(*(common if cropped else image.pixels.shape[:2]))
+        light = image.light.light(image.light.values[places][None], SRGB_GAMUT)[0]
+        whole, clipped = (
+            level_of(each @ conversion(SRGB_GAMUT, BT2020_GAMUT)) * _opacity(image, places)
+            for each in (light, light.clip(0, 1))
+        )
+        shown.append(clipped)
+        lost.append(whole - clipped)
+    # Either much of the clipped colour is gone, or the difference lies mostly there.
+    noise = min(max(map(_power, lost)) / 4, _power(shown[0] - shown[1]))
+    return _power(lost[0] - lost[1]) > max(noise, _LEAST_HIDDEN_ERROR)
 
 
 def follows(reference: Array, candidate: Array, mapped: Array) -> bool:

@@ -8,8 +8,9 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from iqaserve.images.compose import fitted, flattened
+from iqaserve.errors import InputError
 from iqaserve.images.decode import Decoded, decode
+from iqaserve.images.density import unshrunk_box, unshrunk_grid
 from iqaserve.images.header import Header, check_sizes, read_header
 from iqaserve.images.maps import Box
 from iqaserve.images.options import Limits, Resize, ResizedImage, Viewing
@@ -20,10 +21,11 @@ from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.quality import QUALITY, differs_plainly
 from iqaserve.metrics.spec import Metric
 from iqaserve.scoring.causes import pair_warnings
+from iqaserve.scoring.views import BLACK as BLACK
+from iqaserve.scoring.views import WHITE as WHITE
+from iqaserve.scoring.views import Pictures, dense, views_of
 
 log = logging.getLogger(__name__)
-
-BLACK, WHITE = "000000", "ffffff"
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Score:
     # The metric broke, so this result is not worth caching.
     failed: bool = False
     worst_area: Box | None = None
+    # For an HDR pair, the luminance that was shown as white for this result.
+    exposure: float | None = None
 
 
 @dataclass(frozen=True)
@@ -61,36 +65,19 @@ class Scorer:
 
     def reference(self, data: bytes, viewing: Viewing, sha256: str = "") -> "Reference":
         """Give the file's `sha256` if it is known."""
-        key = (sha256 or hashlib.sha256(data).hexdigest(), viewing.color, viewing.background)
-        views = self.cache.get(key, lambda: _Views(decode(data, viewing.color, self._limits)))
+        digest = sha256 or hashlib.sha256(data).hexdigest()
+        key = (digest, viewing.color, viewing.background, viewing.display)
+        views = self.cache.get(
+            key, lambda: Pictures(decode(data, viewing.color, self._limits, viewing.display))
+        )
         return Reference(views, viewing, self._limits, weigh=lambda: self.cache.put(key, views))
-
-
-class _Views:
-    """An image as the metrics see it: at one size at a time, over each background."""
-
-    def __init__(self, image: Decoded) -> None:
-        self.image = image
-        self._latest: tuple[object, dict[str | None, Picture]] = None, {}
-
-    def picture(self, size: tuple[int, int], resize: Resize, background: str) -> Picture:
-        # Read once, since another thread may ask for another size meanwhile.
-        fit, pictures = self._latest
-        wanted = size, resize == "crop" and size != _size(self.image.header)
-        if fit != wanted:
-            pictures = {}
-            self._latest = wanted, pictures
-        key = None if self.image.alpha is None else background
-        if key not in pictures:
-            pictures[key] = _picture(self.image, size, resize, background)
-        return pictures[key]
 
 
 class Reference:
     """A decoded reference, which keeps its analyses from one candidate to the next."""
 
     def __init__(
-        self, views: _Views, viewing: Viewing, limits: Limits, weigh: Callable[[], None]
+        self, views: Pictures, viewing: Viewing, limits: Limits, weigh: Callable[[], None]
     ) -> None:
         self._views = views
         self._viewing = viewing
@@ -111,27 +98,34 @@ class Reference:
         reference, viewing = self._views.image, self._viewing
         header = data.header if isinstance(data, Decoded) else read_header(data, self._limits)
         check_sizes(reference.header, header, viewing)
-        candidate = data if isinstance(data, Decoded) else decode(data, viewing.color, self._limits)
-        size, resized = _common_size(reference.header, candidate.header, viewing.resize)
+        if not isinstance(data, Decoded):
+            data = decode(data, viewing.color, self._limits, viewing.display)
+        size, resized = _common_size(reference.header, data.header, viewing.resize)
+        is_hdr = reference.light.is_hdr or data.light.is_hdr
+        viewing = replace(viewing, display=viewing.display or ("hdr" if is_hdr else "srgb"))
 
-        transparent = reference.alpha is not None or candidate.alpha is not None
-        backgrounds = [viewing.background] if viewing.background else [BLACK, WHITE]
         scores: dict[str, Score] = {}
         warnings: list[str] = []
-        for background in backgrounds if transparent else backgrounds[:1]:
-            pair = (
-                self._views.picture(size, viewing.resize, background),
-                _picture(candidate, size, viewing.resize, background),
+        is_damaged = False
+        for view in views_of(reference, data, viewing):
+            pair = tuple(
+                each.picture(size, viewing, view) for each in (self._views, Pictures(data))
             )
             if not scores:
-                shown = pair[0].pixels, pair[1].pixels
-                warnings = pair_warnings(reference, candidate, viewing, shown)
-            for metric, score in zip(metrics, _scores(metrics, *pair, maps, keep), strict=True):
+                warnings = pair_warnings(reference, data, viewing, (pair[0].pixels, pair[1].pixels))
+            small = dense(pair[0]), dense(pair[1])
+            seen = [metric for metric in metrics if view.is_plain or not metric.models_screen]
+            for metric, score in zip(seen, _scores(seen, pair, small, maps, keep), strict=True):
                 if metric.name not in scores or _is_worse(metric, score, scores[metric.name]):
+                    exposure = view.luminance if is_hdr and not metric.models_screen else None
                     scores[metric.name] = replace(
-                        score, background=background if transparent else None
+                        score, background=view.background, exposure=exposure
                     )
+            if not is_damaged and any(_may_be_blind(m, scores[m.name]) for m in metrics):
+                is_damaged = differs_plainly(small[1], small[0])
         self._weigh()
+        if is_damaged:
+            scores = {m.name: _with_blind_note(m, scores[m.name]) for m in metrics}
         return Comparison(scores, warnings, *size, resized)
 
 
@@ -150,21 +144,17 @@ def _size(header: Header) -> tuple[int, int]:
     return header.width, header.height
 
 
-def _picture(image: Decoded, size: tuple[int, int], resize: Resize, background: str) -> Picture:
-    return Picture(flattened(fitted(image, size, resize), background))
-
-
 def _scores(
     metrics: Sequence[Metric],
-    reference: Picture,
-    candidate: Picture,
+    pair: Sequence[Picture],
+    small: Sequence[Picture],
     maps: Collection[str],
     keep: bool,
 ) -> list[Score]:
     """Given threads, the first metric (by default MAD, the slowest) runs beside the others.
 
     More at once would add up their memory, and repeat the work that they share. A metric that
-    combines others comes last, and finds their scores.
+    combines others comes last, and finds their scores. `small` is the pair shrunk by its density.
     """
     asked = {metric.name for metric in metrics}
     needed = {each.name: each for metric in metrics for each in (*metric.inputs, metric)}
@@ -174,22 +164,23 @@ def _scores(
     def run(group: Sequence[Metric]) -> None:
         for metric in group:
             wanted = maps if metric.name in asked else ()
-            found[metric.name] = _score(metric, reference, candidate, wanted)
+            reference, candidate = pair if metric.models_screen else small
+            found[metric.name] = _score(metric, reference, candidate, pair[0], wanted)
             if not keep:
                 reference.forget()
                 candidate.forget()
 
     parallel.spread(run, [plain[:1], plain[1:]])
     run([metric for metric in metrics if metric.inputs])
-    return [
-        _with_blind_note(metric, found[metric.name], reference, candidate) for metric in metrics
-    ]
+    return [found[metric.name] for metric in metrics]
 
 
-def _with_blind_note(metric: Metric, score: Score, reference: Picture, candidate: Picture) -> Score:
-    if score.score is None or metric is QUALITY or not metric.is_near_best(score.score):
-        return score
-    if not candidate.once(differs_plainly, reference):
+def _may_be_blind(metric: Metric, score: Score) -> bool:
+    return score.score is not None and metric is not QUALITY and metric.is_near_best(score.score)
+
+
+def _with_blind_note(metric: Metric, score: Score) -> Score:
+    if not _may_be_blind(metric, score):
         return score
     note = (
         f"{metric.name} is blind to this damage: it is at or near its best value, although the "
@@ -198,8 +189,14 @@ def _with_blind_note(metric: Metric, score: Score, reference: Picture, candidate
     return replace(score, note=" ".join(filter(None, [score.note, note])))
 
 
-def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collection[str]) -> Score:
-    """A metric's result, or a note that it broke: the other metrics still deserve theirs."""
+def _score(
+    metric: Metric, reference: Picture, candidate: Picture, full: Picture, maps: Collection[str]
+) -> Score:
+    """A metric's result, or a note that it broke: the other metrics still deserve theirs.
+
+    The maps and the worst area are placed in `full`, of which `reference` may be a shrunk copy.
+    """
+    density, size = 1 if reference is full else full.screen.density, (full.width, full.height)
     try:
         found = metric.measure(reference, candidate)
         score = None if found.score is None else float(found.score)
@@ -207,11 +204,11 @@ def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collect
         if not all(map(math.isfinite, [score or 0.0, *components.values()])):
             raise FloatingPointError("A result is not finite.")
         packed = {
-            spec.name: pack_map(found.maps[spec.name](), spec, reference.width, reference.height)
+            spec.name: pack_map(unshrunk_grid(found.maps[spec.name](), density), spec, *size)
             for spec in metric.maps
             if spec.name in maps and spec.name in found.maps
         }
-    except MemoryError:
+    except (MemoryError, InputError):
         raise
     except Exception as error:
         # The place and the type only: a message or a traceback could quote users' data.
@@ -219,7 +216,10 @@ def _score(metric: Metric, reference: Picture, candidate: Picture, maps: Collect
         kind, file = type(error).__name__, Path(place.filename).name
         log.error("%s failed with %s at %s:%s", metric.name, kind, file, place.lineno)
         return Score(None, note=f"{metric.name} failed unexpectedly on this pair.", failed=True)
-    return Score(score, components, found.note, maps=packed, worst_area=found.worst_area)
+    area, note = found.worst_area and unshrunk_box(found.worst_area, density, *size), found.note
+    if score is None and density > 1:
+        note = f"{note} The images were shrunk by the density, {density:g}."
+    return Score(score, components, note, maps=packed, worst_area=area)
 
 
 def _is_worse(metric: Metric, score: Score, other: Score) -> bool:

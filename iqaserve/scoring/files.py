@@ -35,6 +35,7 @@ class FileInfo(BaseModel):
     width: int | None = Field(None, description="As displayed, after any rotation.")
     height: int | None = None
     bytes: int
+    hdr: bool = Field(False, description="Whether it has the PQ or the HLG curve.")
 
 
 class JobError(BaseModel):
@@ -50,6 +51,7 @@ def file_info(upload: Upload, header: "Header | None") -> FileInfo:
         width=header.width if header else None,
         height=header.height if header else None,
         bytes=len(upload.data),
+        hdr=bool(header and header.hdr),
     )
 
 

@@ -24,6 +24,7 @@ class Finding(BaseModel):
     components: dict[str, float] = {}
     note: str | None = None
     background: str | None = None
+    exposure: float | None = None
     worst_area: Area | None = None
     warnings: list[str] = []
     width: int
@@ -48,6 +49,7 @@ def findings_of(comparison: Comparison) -> dict[str, Finding]:
             components=score.components,
             note=score.note,
             background=score.background,
+            exposure=score.exposure,
             worst_area=Area(**score.worst_area._asdict()) if score.worst_area else None,
             warnings=comparison.warnings,
             width=comparison.width,

@@ -1,20 +1,24 @@
 """How much memory scoring will take, estimated from the headers before anything is decoded."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from iqaserve.images.density import shrunk_length
 from iqaserve.metrics.catalogue import select
 from iqaserve.metrics.common.shrink import viewing_factor
+from iqaserve.metrics.picture import DESKTOP, Screen
 from iqaserve.metrics.quality import FULL_SIDE, LONGEST_STRIP
 from iqaserve.metrics.ssimulacra2 import MOST_PIXELS_KEPT
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import ScoreRequest
+from iqaserve.scoring.views import most_views
 
 MIB = 1 << 20
 
 
 class Cost(NamedTuple):
-    """Bytes for each pixel, on the content that needs the most."""
+    """Bytes, in the tables for each pixel, on the content that needs the most."""
 
     # The reference's analysis, which can be kept for the next candidate.
     kept: float
@@ -30,6 +34,7 @@ _COSTS = {
     **dict.fromkeys(["mad", "mad2009"], Cost(33, 92)),
     "ssimulacra2": Cost(18, 42),
     "butteraugli": Cost(60, 90),
+    "cvvdp": Cost(17, 72),
 }
 # These shrink the image first. This is their cost for each pixel that is left.
 _SHRINKING = {"ssim": Cost(6, 24), "fsim": Cost(16, 200), "fsimc": Cost(16, 200)}
@@ -37,6 +42,8 @@ _SHRINKING = {"ssim": Cost(6, 24), "fsim": Cost(16, 200), "fsimc": Cost(16, 200)
 _GENEROUS = Cost(60, 120)
 # Both images with their alpha and over a background, and decoding the deepest kind of file.
 _IMAGES, _DECODING = 16, 48
+# For each view beyond the first: the reference's picture. Once: both images' deep samples.
+_VIEW, _SIGNALS = 6, 16
 _PACKED_MAP = 2
 # Rows and columns are rounded up to whole vectors and strips.
 _MARGIN = 32
@@ -51,19 +58,25 @@ def peak_bytes(request: ScoreRequest) -> int:
     maps = sum(len(options.maps_of(metric)) for metric in select(options.metrics))
     kept = _kept_bytes(request) if keeps_analyses(request) else 0
     packed = _PACKED_MAP * maps * _pixels(width, height)
-    return round(kept + working_bytes(options.metrics, width, height) + packed)
+    screen = Screen(options.density, options.display or "hdr")
+    return round(kept + working_bytes(options.metrics, width, height, screen) + packed)
 
 
-def working_bytes(metrics: Iterable[str], width: int, height: int) -> float:
+def working_bytes(
+    metrics: Iterable[str], width: int, height: int, screen: Screen = DESKTOP
+) -> float:
     """What decoding and scoring one pair takes, apart from the analyses that are kept."""
-    working = max(_DECODING, *(cost.peak for cost in _costs(metrics, width, height)))
-    return _pixels(width, height) * (_IMAGES + working)
+    pixels, views = _pixels(width, height), most_views(screen.display)
+    peaks = (cost.peak for cost in _costs(metrics, width, height, screen))
+    images = _IMAGES + (_SIGNALS + _VIEW * views if views > 1 else 0)
+    return pixels * images + max(pixels * _DECODING, *peaks)
 
 
-def analyses_bytes(metrics: Iterable[str], width: int, height: int, opaque: bool) -> float:
+def analyses_bytes(
+    metrics: Iterable[str], width: int, height: int, opaque: bool, screen: Screen = DESKTOP
+) -> float:
     """A reference's analyses. One that may be transparent is analysed over black and white."""
-    each = sum(cost.kept for cost in _costs(metrics, width, height))
-    return _pixels(width, height) * each * (1 if opaque else 2)
+    return sum(cost.kept for cost in _costs(metrics, width, height, screen)) * (1 if opaque else 2)
 
 
 def is_opaque(reference: FileInfo, background: str | None) -> bool:
@@ -79,17 +92,24 @@ def keeps_analyses(request: ScoreRequest) -> bool:
 def _kept_bytes(request: ScoreRequest) -> float:
     options = request.options
     opaque = is_opaque(request.reference, options.background)
-    return analyses_bytes(options.metrics, *_largest(request), opaque)
+    screen = Screen(options.density, options.display or "hdr")
+    return analyses_bytes(options.metrics, *_largest(request), opaque, screen)
 
 
-def _costs(names: Iterable[str], width: int, height: int) -> list[Cost]:
-    needed = {each.name for metric in select(names) for each in (metric, *metric.inputs)}
-    share = viewing_factor(height, width) ** -2
+def _costs(names: Iterable[str], width: int, height: int, screen: Screen) -> Iterator[Cost]:
+    """For the whole image, with the analyses of all views."""
+    small = shrunk_length(width, screen.density), shrunk_length(height, screen.density)
+    share = viewing_factor(*small) ** -2
     shrinking = {name: Cost(1 + share * k, 4 + share * p) for name, (k, p) in _SHRINKING.items()}
     costs = _COSTS | shrinking
-    if width * height > MOST_PIXELS_KEPT:
+    if math.prod(small) > MOST_PIXELS_KEPT:
         costs["ssimulacra2"] = costs["ssimulacra2"]._replace(kept=0)
-    return [costs.get(name, _GENEROUS) for name in needed]
+    needed = {each.name: each for metric in select(names) for each in (metric, *metric.inputs)}
+    for name, metric in needed.items():
+        kept, peak = costs.get(name, _GENEROUS)
+        pixels = _pixels(width, height) if metric.models_screen else _pixels(*small)
+        views = 1 if metric.models_screen else most_views(screen.display)
+        yield Cost(views * pixels * kept, pixels * peak)
 
 
 def _largest(request: ScoreRequest) -> tuple[int, int]:

@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from iqaserve.calibration.model import Calibration
 from iqaserve.errors import InputError
-from iqaserve.images.header import Header, check_sizes, read_header
-from iqaserve.images.options import ColorHandling, Limits, Resize, Viewing
+from iqaserve.images.header import Header, check_display, check_sizes, read_header
+from iqaserve.images.options import ColorHandling, Display, Limits, Resize, Viewing
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
 from iqaserve.metrics.spec import Metric
 from iqaserve.scoring.files import FileInfo, JobError, Upload, blame, candidate_error, file_info
@@ -37,10 +37,23 @@ class ScoreOptions(BaseModel):
     background: str | None = None
     resize: Resize = "none"
     color: ColorHandling = "convert"
+    density: float = 1.0
+    display: Display | None = Field(
+        "srgb",
+        description="Null if it was left out and only some candidates are PQ or HLG. Those were "
+        "scored for `hdr`, and the others for `srgb`.",
+    )
 
     @property
     def viewing(self) -> Viewing:
-        return Viewing(self.background, self.resize, self.color)
+        return Viewing(self.background, self.resize, self.color, self.density, self.display)
+
+    def for_files(self, reference: FileInfo, candidates: Iterable[FileInfo]) -> "ScoreOptions":
+        """With the default display filled in, unless it differs from pair to pair."""
+        kinds = {reference.hdr or each.hdr for each in candidates if each.format} or {reference.hdr}
+        if self.display or len(kinds) > 1:
+            return self
+        return self.model_copy(update={"display": "hdr" if kinds.pop() else "srgb"})
 
     def maps_of(self, metric: Metric) -> list[str]:
         """The names of the metric's maps that are asked for."""
@@ -62,6 +75,9 @@ class ScoreRequest(BaseModel):
     # A copy, so that replacing the calibration does not change jobs that are already accepted.
     calibration: Calibration | None = None
 
+    def viewing_of(self, candidate: FileInfo) -> Viewing:
+        return self.options.for_files(self.reference, [candidate]).viewing
+
 
 def score_options(
     metrics: Sequence[str] = (),
@@ -72,13 +88,15 @@ def score_options(
     background: str | None = None,
     resize: Resize = "none",
     color: ColorHandling = "convert",
+    density: float = 1.0,
+    display: Display | None = None,
 ) -> ScoreOptions:
     """Check options as users give them. A metric with a threshold is computed in any case."""
     parsed = [parse_threshold(text) for text in thresholds]
     names = [*(map(canonical, metrics or DEFAULT_METRICS)), *(each.metric for each in parsed)]
     maps, resize = choice("maps", maps, MapChoice), choice("resize", resize, Resize)
     color = choice("color", color, ColorHandling)
-    viewing = Viewing(background or None, resize, color)
+    viewing = Viewing(background or None, resize, color, density)
     return ScoreOptions(
         metrics=[metric.name for metric in select(names)],
         maps=maps,
@@ -87,6 +105,8 @@ def score_options(
         background=viewing.background,
         resize=resize,
         color=color,
+        density=density,
+        display=None if display is None else choice("display", display, Display),
     )
 
 
@@ -128,18 +148,22 @@ def score_request(
     limits: Limits,
 ) -> ScoreRequest:
     """Check the files' headers. A bad reference raises; a bad candidate carries its own error."""
-    header = reference_header(reference, limits)
+    header = reference_header(reference, limits, options.display)
+    info = file_info(reference, header)
+    checked = [checked_candidate(each, header, options, limits) for each in candidates]
     return ScoreRequest(
-        options=options,
-        reference=file_info(reference, header),
-        candidates=[checked_candidate(each, header, options, limits) for each in candidates],
+        options=options.for_files(info, (each.file for each in checked)),
+        reference=info,
+        candidates=checked,
         calibration=calibration and calibration.only(options.metrics),
     )
 
 
-def reference_header(reference: Upload, limits: Limits) -> Header:
+def reference_header(reference: Upload, limits: Limits, display: Display | None = None) -> Header:
     try:
-        return read_header(reference.data, limits)
+        header = read_header(reference.data, limits)
+        check_display(header, display)
+        return header
     except InputError as error:
         raise blame("reference", reference.name, error) from None
 
@@ -150,6 +174,7 @@ def checked_candidate(
     header = None
     try:
         header = read_header(upload.data, limits)
+        check_display(header, options.display)
         check_sizes(reference, header, options.viewing)
     except InputError as error:
         return Candidate(file=file_info(upload, header), error=candidate_error(upload.name, error))

@@ -49,6 +49,11 @@ class MetricResult(BaseModel):
     background: str | None = Field(
         None, description="For a pair with transparency, the colour that this score is over."
     )
+    exposure: float | None = Field(
+        None,
+        description="For an HDR pair, the luminance in cd/m² that was white in the exposure that "
+        "gave this score.",
+    )
     note: str | None = None
     cached: bool = False
 
@@ -161,6 +166,7 @@ def _metric_result(name: str, finding: Finding, thresholds: Sequence[Threshold])
         worst_area=finding.worst_area,
         passed=_passed(name, finding.score, thresholds),
         background=finding.background,
+        exposure=finding.exposure,
         note=finding.note,
         cached=finding.cached,
     )

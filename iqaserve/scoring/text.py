@@ -31,6 +31,7 @@ def metrics_table(result: Scores, options: ScoreOptions) -> str:
             "identical": [_best(name) for name in found],
             "DMOS (95 %)": [_dmos(metric) for metric in found.values()],
             "background": [metric.background or "" for metric in found.values()],
+            "white": [f"{m.exposure:g} cd/m2" if m.exposure else "" for m in found.values()],
             "threshold": [limits.get(name, "") for name in found],
             "result": [_VERDICTS[metric.passed] for metric in found.values()],
         }

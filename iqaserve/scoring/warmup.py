@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numba.core import event
 
+from iqaserve.images.density import shrunk
 from iqaserve.images.formats.registry import load_decoders
 from iqaserve.images.options import Limits, Viewing
 from iqaserve.images.render import pixels_png
@@ -24,6 +25,7 @@ def warm_up(metrics: Sequence[Metric]) -> None:
         (scorer.reference(pixels_png(pixels), Viewing()), pixels_png(pixels // 8 * 8))
         for pixels in _samples()
     ]
+    shrunk(_samples()[0], 2)
     for metric in _in_turns(metrics):
         for reference, damaged in pairs:
             reference.compare(damaged, [metric], [spec.name for spec in metric.maps])

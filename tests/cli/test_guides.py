@@ -9,7 +9,7 @@ from tests.service.harness import IQASERVE, environment
 
 
 @pytest.mark.parametrize(
-    "page", ["guides/check-folders", "guides/compare-encoders", "command-line"]
+    "page", ["guides/check-folders", "guides/compare-encoders", "guides/screens", "command-line"]
 )
 def test_a_page_shows_what_its_commands_print(page, tmp_path):
     check_guide(f"docs/{page}.md", tmp_path)

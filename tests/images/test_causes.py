@@ -140,9 +140,10 @@ def test_a_dropped_or_added_profile_is_named():
 
 
 def test_a_profile_that_does_not_drive_the_score_has_no_warning():
-    assert compare(IN_P3, jpeg(decode(IN_P3).pixels, 50)).warnings == []
     assert compare(IN_P3, jpeg(PHOTO, 50, icc_profile=rgb_profile(P3))).warnings == []
-    assert compare(IN_P3, jpeg(PHOTO, 3)).warnings == []
+    # These two have lost the colours outside sRGB, which is another warning.
+    for candidate in jpeg(decode(IN_P3).pixels, 50), jpeg(PHOTO, 3):
+        assert "colours outside sRGB" in only_warning(IN_P3, candidate)
 
 
 @pytest.mark.parametrize("resize", ["reference", "distorted"])

@@ -239,8 +239,9 @@ def test_avif_code_points_are_read_from_the_container_or_the_stream(prepare):
     ],
     ids=["png", "avif", "av1 stream", "profile's tag", "profile's name"],
 )
-def test_hdr_is_refused_by_name_from_the_header(make, transfer, name):
-    error = refusal(read_header, make(transfer), Limits())
+def test_hdr_is_known_from_the_header_and_refused_for_an_sdr_display(make, transfer, name):
+    assert read_header(make(transfer), Limits()).hdr == name
+    error = refusal(decode, make(transfer))
     assert error.code == "hdr_image"
     assert f"({name})" in error.detail
 

@@ -8,10 +8,12 @@ import pytest
 from iqaserve.images.options import Limits
 from iqaserve.kernels.memory import FILTERS
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
+from iqaserve.metrics.picture import Screen
 from iqaserve.scoring.comparison import Scorer
 from iqaserve.scoring.files import Upload
-from iqaserve.scoring.footprint import keeps_analyses, peak_bytes
+from iqaserve.scoring.footprint import analyses_bytes, keeps_analyses, peak_bytes
 from iqaserve.scoring.request import score_options, score_request
+from tests.images.files import png
 from tests.metrics.conformance import load
 from tests.pictures import saved
 
@@ -19,9 +21,9 @@ PHOTO, SCREEN = load("coffee_600x400.png").pixels, load("screen_600x400.png").pi
 CUT_OUT = np.dstack([SCREEN, PHOTO[..., 0]])
 
 
-def request_for(pixels, metrics, candidates=1):
-    reference, candidate = (Upload("", saved(each, "PNG")) for each in (pixels, pixels // 4 * 4))
-    options = score_options(metrics, maps="all")
+def request_for(pixels, metrics, candidates=1, save=saved, **options):
+    reference, candidate = (Upload("", save(each)) for each in (pixels, pixels // 4 * 4))
+    options = score_options(metrics, maps="all", **options)
     request = score_request(reference, [candidate] * candidates, options, None, Limits())
     return request, reference.data, candidate.data
 
@@ -55,6 +57,20 @@ def test_each_metric_stays_within_its_estimate(name):
 def test_the_default_job_needs_a_fair_share_of_its_estimate(pixels):
     request, *files = request_for(pixels, DEFAULT_METRICS)
     assert 0.2 < measured_peak(request, *files, keep=True) / peak_bytes(request) <= 1
+
+
+@pytest.mark.parametrize("keep", [True, False])
+@pytest.mark.parametrize("metrics", [["psnr"], ["cvvdp"], ["quality"]], ids=str)
+@pytest.mark.parametrize(("display", "transfer", "density"), [("p3", 13, 1), (None, 16, 2)])
+def test_so_does_each_screen(display, transfer, density, metrics, keep):
+    def save(pixels):
+        return png(pixels * np.uint16(256), cICP=bytes([9, transfer, 0, 1]))
+
+    request, *files = request_for(CUT_OUT[:300], metrics, 1, save, display=display, density=density)
+    kept = (
+        0 if keep else analyses_bytes(metrics, 600, 300, False, Screen(density, display or "hdr"))
+    )
+    assert measured_peak(request, *files, keep) <= peak_bytes(request) - kept
 
 
 def test_a_large_job_frees_each_analysis_which_saves_most_of_its_memory():

@@ -12,7 +12,7 @@ from app.jobs.scoring.stored import score_outcome
 from app.jobs.settings import Settings
 from app.jobs.storage.cache import Computed
 from iqaserve.errors import InputError
-from iqaserve.images.options import Limits
+from iqaserve.images.options import Limits, Viewing
 from iqaserve.kernels.memory import FILTERS
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, select
 from iqaserve.scoring import warmup
@@ -48,8 +48,8 @@ def run(attempt: Attempt) -> Outcome | None:
     scorer = _scorer(cache_limits(attempt.settings).references, attempt.settings.limits)
 
     @cache
-    def reference() -> Reference:
-        sha256, viewing = request.reference.sha256, request.options.viewing
+    def reference(viewing: Viewing) -> Reference:
+        sha256 = request.reference.sha256
         data = attempt.upload(sha256)
         try:
             return scorer.reference(data, viewing, sha256)
@@ -86,7 +86,7 @@ def _complete(
     attempt: Attempt,
     request: ScoreRequest,
     candidate: FileInfo,
-    reference: Callable[[], Reference],
+    reference: Callable[[Viewing], Reference],
     entry: str,
     cached: Cached,
 ) -> tuple[Findings, Computed | None]:
@@ -96,7 +96,7 @@ def _complete(
     if not missing:
         return findings, None
     maps = {name for metric in missing for name in request.options.maps_of(metric)}
-    decoded, data = reference(), attempt.upload(candidate.sha256)
+    decoded, data = reference(request.viewing_of(candidate)), attempt.upload(candidate.sha256)
     try:
         comparison = decoded.compare(data, missing, maps, keeps_analyses(request))
     except InputError as error:

@@ -14,7 +14,7 @@ from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limi
 from app.api.outgoing.callbacks import callback_hosts
 from app.api.outgoing.fetch import Fetched
 from app.api.problems import ApiError, not_found
-from app.api.routes.jobs import CallbackUrl, ReferenceUrl, Tag
+from app.api.routes.jobs import CallbackUrl, Density, DisplayOption, ReferenceUrl, Tag
 from app.api.routes.pictures import picture_route, preview_response
 from app.api.service import Service
 from app.api.uploads import Part, request_body
@@ -88,6 +88,8 @@ async def create_encode(
     effort: Effort = defaults.DEFAULT_EFFORT,
     width: Width = None,
     background: Background = None,
+    density: Density = 1,
+    display: DisplayOption = None,
     tag: Tag = None,
     callback_url: CallbackUrl = None,
     reference_url: ReferenceUrl = None,
@@ -95,7 +97,9 @@ async def create_encode(
     idempotency_key: IdempotencyKey = None,
 ) -> EncodeJob:
     """Find the smallest file in each format that still meets a target score."""
-    options = encode_options(target.split(","), formats, effort, width, background)
+    options = encode_options(
+        target.split(","), formats, effort, width, background, density, display
+    )
     if callback_url is not None:
         callback_hosts(work.service.settings).check(callback_url)
     urls = [reference_url] if reference_url else []
@@ -118,8 +122,8 @@ def _prepare(
     upload = reference.upload
     if reference.error:
         raise blame("reference", upload.name, reference.error)
-    info = file_info(upload, reference_header(upload, service.settings.limits))
-    request = EncodeRequest(options=options, reference=info)
+    info = file_info(upload, reference_header(upload, service.settings.limits, options.display))
+    request = EncodeRequest(options=options.for_file(info), reference=info)
     request.check_time(service.settings.job_timeout)
     return Submission(
         Kind.ENCODE,

@@ -15,7 +15,7 @@ from app.api.work import CurrentWork, accepted
 from app.jobs.records import Kind
 from app.jobs.scoring.results import Job
 from app.jobs.scoring.stored import public_job
-from iqaserve.images.options import ColorHandling, Resize
+from iqaserve.images.options import MAX_DENSITY, ColorHandling, Display, Resize
 from iqaserve.metrics.catalogue import CATALOGUE, DEFAULT_METRICS, MAPS
 from iqaserve.scoring.request import MapChoice, score_options
 
@@ -65,6 +65,21 @@ Color = Annotated[
     ColorHandling,
     Query(description="Whether to `convert` to sRGB or to `ignore` profiles and colour tags."),
 ]
+Density = Annotated[
+    float,
+    Query(
+        ge=1,
+        le=MAX_DENSITY,
+        description="How many image pixels the screen shows for each CSS pixel.",
+    ),
+]
+DisplayOption = Annotated[
+    Display | None,
+    Query(
+        description="What the screen can show. The default is `hdr` for PQ and HLG files, and "
+        "`srgb` for all others."
+    ),
+]
 Tag = Annotated[
     str | None,
     Query(
@@ -108,6 +123,8 @@ async def create_job(
     background: Background = None,
     resize: ResizeOption = "none",
     color: Color = "convert",
+    density: Density = 1,
+    display: DisplayOption = None,
     tag: Tag = None,
     callback_url: CallbackUrl = None,
     reference_url: ReferenceUrl = None,
@@ -124,6 +141,8 @@ async def create_job(
         background=background,
         resize=resize,
         color=color,
+        density=density,
+        display=display,
     )
     if callback_url is not None:
         callback_hosts(work.service.settings).check(callback_url)

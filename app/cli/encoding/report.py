@@ -59,8 +59,8 @@ def save(task: Task, found: Encoding, every_format: bool) -> Row:
     json: dict[str, Any] = {"source": str(task.source), **found.model_dump()}
     for entry in filter(None, [json["best"], *json["encodes"]]):
         entry["file"] = str(paths[entry["format"]]) if entry["format"] in paths else None
-    # Why another format lost matters only to someone who gets its file.
-    notes = [file.note for file in (found.encodes if every_format or not found.best else [])]
+    # Why another format lost matters only to someone who gets its file, or if it has none.
+    notes = [file.note for file in found.encodes if every_format or not found.best or not file.data]
     remarks = list(dict.fromkeys([*found.warnings, *filter(None, notes)]))
     if is_kept:
         remarks.append("Nothing was written. To get the files anyway, add --all.")

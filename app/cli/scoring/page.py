@@ -120,7 +120,7 @@ def _figures(task: Task, pair: Pair, result: CandidateResult) -> Iterator[str]:
     size, background = (shape.width or 1, shape.height or 1), result.metrics[HEADLINE].background
     images = {}
     for title, path in (("Reference", pair.reference), ("Distorted", pair.candidate.path)):
-        image = decode(read_file(path, task.limits), task.options.color, task.limits)
+        image = decode(read_file(path, task.limits), task.options.color, task.limits, None)
         shown = flattened(fitted(image, size, task.options.resize), background or "ffffff")
         images[title] = Image.fromarray(shown)
     # An image that the metric cannot score has no map.

@@ -46,4 +46,6 @@ class RemoteScorer:
         results = [CandidateResult(**dict(r), maps=paths.get(n, {})) for n, r in enumerate(scored)]
         if not scoring.jobs:
             return finished_job(task, started, scored[0].reference, results)
-        return Job.model_validate(scoring.jobs[0] | {"options": task.options, "results": results})
+        job = Job.model_validate(scoring.jobs[0] | {"results": results})
+        job.options = task.options.for_files(job.reference, (each.distorted for each in results))
+        return job

@@ -69,7 +69,7 @@ def finished_job(
         progress=1,
         attempts=1,
         tag=task.tag,
-        options=task.options,
+        options=task.options.for_files(reference, (each.distorted for each in results)),
         reference=reference,
         results=results,
     )

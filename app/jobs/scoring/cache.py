@@ -1,6 +1,7 @@
 """Scores in the cache: one entry for each pair and way of viewing it, with every metric so far."""
 
 from collections.abc import Mapping
+from dataclasses import astuple
 
 from pydantic import TypeAdapter
 
@@ -23,9 +24,8 @@ def map_file(name: str) -> str:
 
 
 def pair_entry(request: ScoreRequest, candidate: FileInfo) -> str:
-    options = request.options
     files = [(f.sha256, decoder_version(f.format or "")) for f in (request.reference, candidate)]
-    return entry_name(_VERSIONS, files, options.background, options.resize, options.color)
+    return entry_name(_VERSIONS, files, astuple(request.viewing_of(candidate)))
 
 
 def cached_findings(request: ScoreRequest, entry: str, cached: Cached) -> dict[str, Finding]:

@@ -2,7 +2,7 @@
 
 from app.jobs.records import Kind, Submission, Upload
 from iqaserve.errors import InputError
-from iqaserve.images.header import read_header
+from iqaserve.images.header import check_display, read_header
 from iqaserve.images.options import Limits
 from iqaserve.scoring.files import FileInfo, blame, file_info
 from iqaserve.synthesis.plan import Plan
@@ -20,6 +20,7 @@ def synthesis_submission(reference: Upload, plan: Plan, limits: Limits) -> Submi
     """Check the file's header against the limits, without decoding it."""
     try:
         header = read_header(reference.data, limits)
+        check_display(header, "srgb")
         plan.check_size(header.width, header.height)
     except InputError as error:
         raise blame("reference", reference.name, error) from None
