@@ -30,7 +30,7 @@ from iqaserve.images.options import Limits, Viewing
 from iqaserve.metrics.catalogue import select
 from iqaserve.scoring.comparison import Scorer
 from tests.pictures import saved
-from tests.service.harness import Command, Service, eventually
+from tests.service.harness import WARM_UP_SECONDS, Command, Service, eventually
 from tests.service.pairs import post_job
 from tests.service.parts import attached_blobs, miscounted
 from tests.service.servers import Doorman, Replicated, S3Server
@@ -71,6 +71,8 @@ class Soak(ExitStack):
         self.spared, self.workers = self.new_workers(1), self.new_workers(2)
         self.gateways = [self.new_gateway() for _ in range(2)]
         self.gateways[0].await_workers(count=3)
+        # Loading the other metrics, whenever a fault leaves it idle, would look like a leak.
+        eventually(lambda: self.spared.events("worker fully warm"), WARM_UP_SECONDS, 0.5)
         self.deadline = time.monotonic() + 60 * minutes
 
     def new_workers(self, count: int) -> Command:
@@ -157,34 +159,36 @@ class Soak(ExitStack):
         eventually(lambda: self.stored("exists", "iqa:searched"))
         time.sleep(3)
 
+    def newest_blobs(self) -> set[str]:
+        """Blobs of accepted jobs that are too new to be evicted, and too old to be in transit."""
+        with self.redis.primary.client() as redis:
+            earlier = attached_blobs(redis)
+            newest = eventually(lambda: attached_blobs(redis) - earlier, interval=1)
+        time.sleep(1)
+        self.tally["blobs watched while Redis had other data"] += len(newest)
+        return newest
+
     def empty_redis(self, outage: float) -> None:
         """Redis starts on an empty folder, and later gets its data back."""
-        self.replaced_at = float("inf")
+        watched, self.replaced_at = self.newest_blobs(), float("inf")
         self.redis.restart(keep=self.folder / "latest")
-        time.sleep(2)
-        others = self.s3.names() - self.blobs()
         for _ in range(2):
             self.sweep()
         time.sleep(outage)
-        self.faults["blobs deleted too early"] += len(others - self.s3.names())
+        self.faults["blobs deleted too early"] += len(watched - self.s3.names())
         self.redis.restart(self.folder / "latest")
         self.replaced_at = time.monotonic()
 
     def restore_redis(self, outage: float) -> None:
         """Redis goes back to a copy, which knows nothing of the blobs that were written since."""
         self.redis.primary.copy_data(self.folder / "older")
-        time.sleep(2)
-        earlier = self.blobs()
         time.sleep(outage)
-        self.replaced_at = float("inf")
-        unknown = self.blobs() - earlier
+        watched, self.replaced_at = self.newest_blobs(), float("inf")
         self.redis.restart(self.folder / "older")
         self.replaced_at = time.monotonic()
-        time.sleep(2)
-        unknown &= self.blobs()
-        self.tally["blobs unknown to the restored Redis"] = len(unknown)
         self.sweep()
-        self.faults["blobs deleted too early"] += len(unknown - self.blobs())
+        time.sleep(outage)
+        self.faults["blobs deleted too early"] += len(watched - self.s3.names())
 
     def refuse_object(self) -> None:
         """The job that needs it must fail, and must succeed when it is sent again."""
