@@ -31,7 +31,7 @@ def block_means(
     The values start `late` samples after the first block does. Missing ones repeat the edge.
     """
     means = np.empty(shape, np.float32)
-    line = np.empty(values.shape[1], np.float32)
+    line = np.empty(max(late + values.shape[1], block[1] * shape[1]), np.float32)
     _block_means(np.ascontiguousarray(values, np.float32), block, squared, late, line, means)
     return means
 
@@ -55,15 +55,27 @@ def _block_means(
     height, width = values.shape
     rows, columns = block
     one, share = np.float32(1), np.float32(1 / (rows * columns))
+    inside = line[late:]
     for i in range(means.shape[0]):
         for j in range(width):
-            line[j] = 0
+            inside[j] = 0
         for k in range(rows):
-            y = min(max(rows * i + k - late, 0), height - 1)
+            row = values[min(max(rows * i + k - late, 0), height - 1)]
             for j in range(width):
-                line[j] += values[y, j] * (values[y, j] if squared else one)
-        for j in range(means.shape[1]):
-            total = np.float32(0)
-            for k in range(columns):
-                total += line[np.uintp(min(max(columns * j + k - late, 0), width - 1))]
-            means[i, j] = share * total
+                inside[j] += row[j] * (row[j] if squared else one)
+        line[:late] = inside[0]
+        inside[width:] = inside[width - 1]
+        out = means[i]
+        # A constant stride lets the common cases use SIMD.
+        if columns == 2:
+            for j in range(out.size):
+                out[j] = share * (line[2 * j] + line[2 * j + 1])
+        elif columns == 4:
+            for j in range(out.size):
+                out[j] = share * (line[4 * j] + line[4 * j + 1] + line[4 * j + 2] + line[4 * j + 3])
+        else:
+            for j in range(out.size):
+                total = np.float32(0)
+                for k in range(columns):
+                    total += line[np.uintp(columns * j + k)]
+                out[j] = share * total

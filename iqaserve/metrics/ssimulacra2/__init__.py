@@ -53,7 +53,7 @@ def ssimulacra2(reference: Analysis, candidate: Picture) -> Measurement:
     for index, each in enumerate(_pairs(reference, candidate)):
         channels = _compare(*each, NO_MAP, side=max(1, PATCH >> index))
         error += sum(channel.weighted() for channel in channels)
-        squares.append([channel.squares for channel in channels])
+        squares.append([channel.squares for channel in channels if channel.squares.rows.size])
     return Measurement(
         float(to_score(np.array(error))),
         maps={"ssimulacra2": lambda: _local_scores(reference, candidate)},
@@ -110,8 +110,8 @@ def _patch_errors(squares: list[list[Squares]], shape: tuple[int, int]) -> Array
     """For each patch, the square of the weighted error that all scales and channels add up to."""
     total = np.zeros(shape, np.float32)
     for index, channels in enumerate(squares):
-        layer = np.add.reduce([channel.root_means() for channel in channels])
-        total += enlarged(layer, (1 << index) // PATCH, shape)
+        for channel in channels:
+            total += enlarged(channel.root_means(), (1 << index) // PATCH, shape)
     return total * total
 
 

@@ -15,6 +15,8 @@ from iqaserve.metrics.ssimulacra2.blur import DELAY, STATE, WINDOW, blur_across,
 STABILIZER = 0.0009
 # What is blurred: the reference, the candidate, and their products, which only structure needs.
 P, Q, PP, QQ, PQ = range(5)
+# A channel whose weights add up to less changes a patch's error by under a thousandth.
+_LEAST_LOCAL_WEIGHT = 0.01
 NO_MAP = np.empty((0, 0), np.float32)
 
 
@@ -69,9 +71,8 @@ class Errors:
         window = free[: 2 * signals].reshape(signals, WINDOW, LANES)
         self._scratch = (window, free[2 * signals : 3 * signals], free[3 * signals : -3], free[-3:])
         self._sums = np.zeros((tiled(height) // LANES, 6))
-        self.squares = Squares(
-            np.zeros((-(-height // side), self._inside.size), np.float32), side, width
-        )
+        rows = -(-height // side) if weights.sum() >= _LEAST_LOCAL_WEIGHT else 0
+        self.squares = Squares(np.zeros((rows, self._inside.size), np.float32), side, width)
 
     def add(self, p: Array, q: Array, top: int) -> None:
         """`p` and `q` are whole tiles of rows from `top` on, after the DELAY rows before them."""
@@ -158,8 +159,9 @@ def _add_rows(
                 error = local_weights[0] * structure + local_weights[1] * added
                 error += local_weights[2] * lost
                 row = y + i - DELAY
-                block = row >> shift, column
-                store(squares, block, load(squares, block) + error * error)
+                if squares.size:
+                    block = row >> shift, column
+                    store(squares, block, load(squares, block) + error * error)
                 if local.size:
                     store(local, (row, column), error + load(local, (row, column)))
             totals = (s1, a1, l1, s4, a4, l4)
