@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, PngImagePlugin
 
 from iqaserve.errors import InputError
+from iqaserve.images.png_writer import write_png
 from iqaserve.kernels.arrays import Array
 
 _CHANNELS = (1, 3, 4)
@@ -100,9 +100,7 @@ def _check_stack(stack: Any) -> None:
 def array_file(values: Array, compress: bool, warnings: list[str]) -> bytes:
     """A PNG of height x width grey values, or of height x width x 1, 3 or 4 channels."""
     _check_shape(values.shape)
-    samples = np.ascontiguousarray(_samples(values, warnings))
-    kind = imagecodecs.PNG.FILTER.UP if compress else imagecodecs.PNG.FILTER.NONE
-    return bytes(imagecodecs.png_encode(samples, level=int(compress), filter=kind))
+    return write_png(_samples(values, warnings), compress)
 
 
 def pillow_file(image: Image.Image, compress: bool, warnings: list[str]) -> bytes:

@@ -147,3 +147,8 @@ def test_any_error_in_converting_an_input_is_an_input_error(method, error):
     ):
         with pytest.raises(iqaserve.InputError, match="Its own words"):
             call()
+
+
+def test_a_narrow_array_of_noise_is_scored():
+    noise = np.random.default_rng(0).integers(0, 256, (4000, 1, 3), np.uint8)
+    assert iqaserve.score(noise, noise, "psnr").metrics["psnr"].score == 100
