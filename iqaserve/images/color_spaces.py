@@ -134,8 +134,8 @@ def light_of(level: Array, curve: Curve = "srgb") -> Array:
         return np.where(level < 0.081, level / 4.5, ((level + 0.099) / 1.099) ** (1 / 0.45))
     if curve == "pq":
         root = level ** (1 / _PQ_M2)
-        ratio: Array = np.maximum(root - _PQ_C1, 0) / (_PQ_C2 - _PQ_C3 * root)
-        return ratio ** (1 / _PQ_M1)
+        light: Array = (np.maximum(root - _PQ_C1, 0) / (_PQ_C2 - _PQ_C3 * root)) ** (1 / _PQ_M1)
+        return light
     if curve == "hlg":
         bright = (np.exp((level - _HLG_C) / _HLG_A) + _HLG_B) / 12
         return np.where(level <= 0.5, level**2 / 3, bright)
@@ -149,7 +149,8 @@ def hdr_level_of(light: Array, curve: Curve) -> Array:
         level: Array = ((_PQ_C1 + _PQ_C2 * power) / (1 + _PQ_C3 * power)) ** _PQ_M2
         return level
     bright = _HLG_A * np.log(np.maximum(12 * light, 1) - _HLG_B) + _HLG_C
-    return np.where(light <= 1 / 12, np.sqrt(3 * light), bright)
+    coded_light: Array = np.where(light <= 1 / 12, np.sqrt(3 * light), bright)
+    return coded_light
 
 
 def level_of(light: Array) -> Array:

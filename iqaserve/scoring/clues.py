@@ -67,7 +67,7 @@ def conversion_explains(image: Decoded, own: Pixels, other: Pixels, scaled: bool
 
 
 def clipping_hides_a_difference(reference: Decoded, candidate: Decoded, cropped: bool) -> bool:
-    """Whether the images differ in what sRGB cannot show, and by more than an encoder's noise."""
+    """Whether half of the colour beyond sRGB is gone, or most of the difference lies there."""
     common = np.minimum(reference.pixels.shape[:2], candidate.pixels.shape[:2])
     shown, lost = [], []
     for image in reference, candidate:
@@ -79,9 +79,9 @@ def clipping_hides_a_difference(reference: Decoded, candidate: Decoded, cropped:
         )
         shown.append(clipped)
         lost.append(whole - clipped)
-    # Either much of the clipped colour is gone, or the difference lies mostly there.
-    noise = min(max(map(_power, lost)) / 4, _power(shown[0] - shown[1]))
-    return _power(lost[0] - lost[1]) > max(noise, _LEAST_HIDDEN_ERROR)
+    had, hidden = _power(lost[0]), _power(lost[0] - lost[1])
+    is_gone = had > _LEAST_HIDDEN_ERROR and float(np.mean(lost[0] * lost[1])) < had / 2
+    return is_gone or hidden > max(_power(shown[0] - shown[1]), _LEAST_HIDDEN_ERROR)
 
 
 def follows(reference: Array, candidate: Array, mapped: Array) -> bool:

@@ -94,7 +94,8 @@ def _picture(
     image: Decoded, size: tuple[int, int], resize: Resize, screen: Screen, view: View
 ) -> Picture:
     light = partial(composed_light, image, size, resize, view.background)
-    if view.is_plain and not image.light.is_hdr:
+    is_composed = image.alpha is not None or size != image.pixels.shape[1::-1]
+    if view.is_plain and not (image.light.is_hdr and is_composed):
         pixels = flattened(fitted(image, size, resize), view.background or WHITE)
     else:
         # Highlights are clipped only after scaling, as a screen would do it.
