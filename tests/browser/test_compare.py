@@ -22,7 +22,7 @@ def submit(tab, reference, candidates):
 def test_one_button_scores_the_example_and_shows_what_the_api_says(visit, client, expect):
     tab = visit()
     tab.button("Try the example").click()
-    expect(tab.page.get_by_alt_text("Map: Damage")).to_be_visible()
+    expect(tab.page.get_by_alt_text("Map: Local quality")).to_be_visible()
     scores = tab.region("Scores")
     expect(scores.get_by_role("listitem")).to_have_count(0)
     scores.get_by_text("All 7 metrics").click()

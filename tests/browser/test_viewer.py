@@ -132,6 +132,7 @@ def test_each_map_lies_over_the_candidate_with_its_legend(tab, job, client, imag
         tab.field("Opacity").press("End")
         expect(tab.page.get_by_alt_text(f"Map: {described[name]['title']}")).to_be_visible()
         expect(tab.region("Viewer")).to_contain_text(described[name]["description"])
+        tab.page.locator(".worst-area").evaluate_all("all => all.forEach(each => each.remove())")
         assert (on_screen(tab) == np.atleast_3d(decoded(client.get(url).content))).all(), name
     tab.field("Opacity").press("Home")
     assert np.array_equal(on_screen(tab), images[1])
@@ -142,7 +143,7 @@ def test_the_m_key_switches_the_map(tab, expect):
     for is_on in (True, False):
         stage.press("m")
         expect(tab.field("Show map")).to_be_checked(checked=is_on)
-        expect(tab.page.get_by_alt_text("Map: Damage")).to_be_visible(visible=is_on)
+        expect(tab.page.get_by_alt_text("Map: Local quality")).to_be_visible(visible=is_on)
 
 
 def test_actual_pixels_are_screen_pixels_on_a_dense_screen(visit, job):
@@ -150,3 +151,21 @@ def test_actual_pixels_are_screen_pixels_on_a_dense_screen(visit, job):
     tab.page.get_by_alt_text("The candidate").wait_for()
     tab.button("1:1, actual pixels").click()
     assert places(tab)[0]["width"] == WIDTH / 2
+
+
+def test_the_worst_area_is_outlined_and_can_be_zoomed_to(visit, client, expect):
+    reference = cat(900, 600)
+    damaged = reference.copy()
+    damaged[400:430, 250:280] = (0, 255, 0)
+    job = finished_job(client, saved(reference), saved(damaged), metrics="quality")
+    tab = visit(f"/#/compare/{job['id']}")
+    outline, stage = tab.page.locator(".candidate .worst-area"), tab.page.locator(".stage")
+    expect(outline).to_be_attached()
+    tab.button("Show the worst area").click()
+    box, pane = outline.bounding_box(), stage.bounding_box()
+    assert box["height"] > pane["height"] / 3
+    for start, length in ("x", "width"), ("y", "height"):
+        assert box[start] + box[length] / 2 == pytest.approx(pane[start] + pane[length] / 2, abs=2)
+    tab.page.get_by_label("Show map").uncheck()
+    expect(outline).not_to_be_attached()
+    assert (tab.pixels(stage) == (0, 255, 0)).all(axis=2).mean() > 0.001

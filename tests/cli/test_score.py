@@ -89,7 +89,7 @@ def test_resizing_is_reported(score):
 @pytest.mark.parametrize(
     ("arguments", "written"),
     [
-        ("bad.jpg", {"damage.png", "visibility.png", "eta.png", "gscd.png"}),
+        ("bad.jpg", {"quality.png", "damage.png", "visibility.png", "eta.png", "gscd.png"}),
         ("bad.jpg --metrics ssim", {"ssim.png"}),
         ("bad.jpg bad.jpg --metrics gscd", {"0-bad.jpg/gscd.png", "1-bad.jpg/gscd.png"}),
     ],

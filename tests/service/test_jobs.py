@@ -29,6 +29,7 @@ def test_a_job_gives_the_authors_values(client):
         "width": 333,
         "height": 257,
         "bytes": len(reference),
+        "hdr": False,
     }
     [result] = job["results"]
     assert list(result["metrics"]) == DEFAULTS

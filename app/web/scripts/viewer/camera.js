@@ -46,7 +46,7 @@ export class Camera {
   focus(box) {
     const { width, height } = this.#pane;
     const scale = Math.min(width / box.width, height / box.height) / 2;
-    this.zoomTo(Math.max(1, Math.floor(scale * devicePixelRatio)));
+    this.zoomTo(Math.ceil(scale * devicePixelRatio));
     this.#centre.x = (box.x + box.width / 2) / this.#image.width;
     this.#centre.y = (box.y + box.height / 2) / this.#image.height;
     this.#apply();

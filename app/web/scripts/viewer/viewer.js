@@ -89,10 +89,13 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
     const [reference, candidate, map] = loaded.map(({ value }) => value);
     const problem = loaded.find(({ reason }) => reason)?.reason;
     map?.classList.add("map");
-    fill(referencePane, reference, h("span", { class: "caption" }, "Reference"));
-    const outline = map && pair.worstArea && areaOutline(pair.worstArea, pair.size);
-    const caption = h("span", { class: "caption" }, name(pair.caption));
-    fill(candidatePane, candidate, map, outline, caption);
+    const area = map && chosen.name === "quality" && pair.worstArea;
+    const marks = (text) => [
+      area && areaOutline(area, pair.size),
+      h("span", { class: "caption" }, text),
+    ];
+    fill(referencePane, reference, marks("Reference"));
+    fill(candidatePane, candidate, map, marks(name(pair.caption)));
     stage.style.setProperty("--backdrop", `#${pair.backdrop ?? "ffffff"}`);
     camera.setImageSize(pair.size.width, pair.size.height);
     return fill(status, problem && failure(problem));
