@@ -39,12 +39,17 @@ def main():
     jpegs = scored(rated / "mucped23/manifest.csv", METRICS)
     votes = read_manifest(rated / "mucped23/votes.csv")
     large = scored(rated / "avt_uhd/manifest.csv", METRICS, resize="distorted")
+    dense = scored(rated / "avt_uhd/manifest.csv", METRICS, resize="distorted", density=2)
     columns = {
         "metric": METRICS,
         "MUCPED23 SROCC": [f"{by_method(jpegs, name):.3f}" for name in METRICS],
         "votes": [f"{by_vote(jpegs, votes, name):.1%}" for name in METRICS],
         "AVT SROCC": [
             f"{spearmanr(large.numbers(name), large.numbers('mos')).statistic:.3f}"
+            for name in METRICS
+        ],
+        "at density 2": [
+            f"{spearmanr(dense.numbers(name), dense.numbers('mos')).statistic:.3f}"
             for name in METRICS
         ],
     }
