@@ -180,15 +180,17 @@ def test_heic_is_read_at_full_depth():
     assert light_of(file.getvalue()) == pytest.approx(light_of(PQ.read_bytes()), rel=0.02, abs=1e-3)
 
 
-def contradicting_avif():
-    data = beside(PQ, "avif_50.avif").read_bytes()
-    return data.replace(b"nclx\0\x09\0\x10", b"nclx\0\x09\0\x12")
+def retagged_avif(coded, boxed):
+    data = files.avif(files.RGB, primaries=9, transfer=coded)
+    return data.replace(b"nclx\0\x09\0%c" % coded, b"nclx\0\x09\0%c" % boxed)
 
 
 @pytest.mark.parametrize(
     ("make", "cause"),
     [
-        (contradicting_avif, "says HLG and its coded data says PQ"),
+        (lambda: retagged_avif(16, 18), "says HLG and its coded data says PQ"),
+        (lambda: retagged_avif(13, 16), "says PQ and its coded data says SDR"),
+        (lambda: retagged_avif(18, 13), "says SDR and its coded data says HLG"),
         (lambda: files.png(files.RGB, cICP=bytes([9, 16, 9, 1])), "full-range RGB"),
         (lambda: files.png(files.RGB, cICP=bytes([99, 16, 0, 1])), "primaries"),
     ],

@@ -77,14 +77,14 @@ class Bench:
         # The limits guard against users' files. These are our own, and of a size that has passed.
         scorer = Scorer(0, Limits(sys.maxsize, sys.maxsize))
         viewing = Viewing(density=options.density, display=options.display)
-        self._space, samples = space_of(self.image), samples_of(self.image)
+        self.space, samples = space_of(self.image), samples_of(self.image)
         is_changed = options.background or self.pixels.shape[1] != self.image.header.width
         # Converting to the encodes' space rounds a little, and that counts if it can be measured.
-        if is_changed or self._space == SRGB:
-            data = _tagged_png(samples, self._space)
+        if is_changed or self.space == SRGB:
+            data = _tagged_png(samples, self.space)
         self._reference = scorer.reference(data, viewing)
-        if self._space.is_hdr:
-            samples = rescaled(samples, 65535, np.uint16, (1 << self._space.bits) - 1)
+        if self.space.is_hdr:
+            samples = rescaled(samples, 65535, np.uint16, (1 << self.space.bits) - 1)
         self._samples = samples
         self._scoring = threading.Lock()
 
@@ -92,11 +92,11 @@ class Bench:
         return self.image.alpha is not None and not FORMATS[name].has_alpha
 
     def loses_hdr(self, name: EncodeFormat) -> bool:
-        return self._space.is_hdr and not FORMATS[name].has_hdr
+        return self.space.is_hdr and not FORMATS[name].has_hdr
 
     def trial(self, name: EncodeFormat, mode: EncodeMode, setting: int) -> Trial:
         pixels = samples_of(self.image, opaque=True) if self.loses_alpha(name) else self._samples
-        data = FORMATS[name].modes[mode](pixels, setting, self.options.effort, self._space)
+        data = FORMATS[name].modes[mode](pixels, setting, self.options.effort, self.space)
         with self._scoring:
             result = self._reference.compare(data, [self.metric], ()).scores[self.metric.name]
         if result.failed:
@@ -220,6 +220,11 @@ class FormatSearch:
             )
         if score is None:
             return f"{best.result.note} Try a target on another metric, such as psnr_rgb:40."
+        if "lossless" in self._format.modes and self._bench.space != SRGB:
+            return (
+                f"Rounded to {self._bench.space.bits} bits, not even a lossless file reaches "
+                f"{self._target}. The best score was {score:.6g}. Use an easier target."
+            )
         if "lossless" in self._format.modes:
             return (
                 f"Not even an identical image reaches {self._target}. The best score was "

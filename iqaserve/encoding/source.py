@@ -47,9 +47,8 @@ def prepare(data: bytes, options: EncodeOptions, limits: Limits) -> Decoded:
     if original.gain_map:
         warnings.append(
             "The reference has an HDR gain map, and the encodes contain only its SDR image. They "
-            "will look dimmer on an HDR display, which the scores do not count."
-            + " To keep that of an Ultra HDR JPEG, use display=hdr."
-            * (options.display != "hdr")
+            "will look dimmer on an HDR display, which the scores do not count. Only that of an "
+            "Ultra HDR JPEG can be kept, with display=hdr."
         )
     if options.width and options.width > width:
         warnings.append(f"The reference is only {width} pixels wide, and was not enlarged.")

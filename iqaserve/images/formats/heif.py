@@ -39,8 +39,7 @@ class Primary:
         )
         described = color_tags.from_code_points(primaries, transfer)
         said = {"its colour box": described}
-        if coded_as[1] in color_tags.HDR_CURVES and described.hdr:
-            # Some encoders leave the stream's own tags at an SDR default, which means nothing.
+        if coded_as[1] != UNSPECIFIED:
             own = primaries if coded_as[0] == UNSPECIFIED else coded_as[0]
             said["its coded data"] = color_tags.from_code_points(own, coded_as[1])
         if profile := self.properties.get(b"prof") or self.properties.get(b"rICC"):

@@ -108,12 +108,11 @@ def _scanline_bytes(header: bytes) -> int:
 def _color(chunks: Chunks) -> ColorTags:
     if cicp := chunks.body(b"cICP"):
         described = color_tags.from_code_points(cicp[0], cicp[1])
-        if described.hdr:
-            if cicp[2] or not cicp[3]:
-                raise refusals.unclear_hdr("its cICP chunk is not for full-range RGB")
-            # An SDR profile beside this chunk is only a fallback for older programs.
-            if b"iCCP" in chunks.named and (profile := _profile(chunks.body(b"iCCP"))).hdr:
-                color_tags.check_agreement({"its cICP chunk": described, "its profile": profile})
+        if described.hdr and (cicp[2] or not cicp[3]):
+            raise refusals.unclear_hdr("its cICP chunk is not for full-range RGB")
+        # An SDR profile beside this chunk is only a fallback for older programs.
+        if b"iCCP" in chunks.named and (profile := _profile(chunks.body(b"iCCP"))).hdr:
+            color_tags.check_agreement({"its cICP chunk": described, "its profile": profile})
         return described if cicp[3] else color_tags.ignored("The cICP tag is for narrow range")
     if b"iCCP" in chunks.named:
         return _profile(chunks.body(b"iCCP"))
