@@ -1,9 +1,8 @@
 """How much memory a search will take, estimated before anything is decoded."""
 
 from iqaserve.encoding.options import EncodeOptions
-from iqaserve.metrics.picture import Screen
 from iqaserve.scoring.files import FileInfo
-from iqaserve.scoring.footprint import analyses_bytes, is_opaque, working_bytes
+from iqaserve.scoring.footprint import analyses_bytes, costliest_screen, is_opaque, working_bytes
 
 # Bytes for each pixel: of the reference, and of the picture that is encoded.
 _DECODING = 20
@@ -22,7 +21,7 @@ def peak_bytes(reference: FileInfo, options: EncodeOptions) -> int:
     if "jxl" in options.formats:
         encoder = _JXL_WHOLE if options.effort >= _JXL_WHOLE_EFFORT else _JXL
     metrics = [options.target.metric]
-    screen = Screen(options.density, options.display or "hdr")
+    screen = costliest_screen(options.density, options.display)
     opaque = is_opaque(reference, options.background)
     kept = analyses_bytes(metrics, width, height, opaque, screen)
     decoding = _DECODING

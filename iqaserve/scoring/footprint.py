@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from iqaserve.images.density import shrunk_length
+from iqaserve.images.options import Display
 from iqaserve.metrics.catalogue import select
 from iqaserve.metrics.common.shrink import viewing_factor
 from iqaserve.metrics.picture import DESKTOP, Screen
@@ -18,7 +19,7 @@ MIB = 1 << 20
 
 
 class Cost(NamedTuple):
-    """Bytes, in the tables for each pixel, on the content that needs the most."""
+    """Bytes on the content that needs the most. The tables give them for one pixel."""
 
     # The reference's analysis, which can be kept for the next candidate.
     kept: float
@@ -42,7 +43,7 @@ _SHRINKING = {"ssim": Cost(6, 24), "fsim": Cost(16, 200), "fsimc": Cost(16, 200)
 _GENEROUS = Cost(60, 120)
 # Both images with their alpha and over a background, and decoding the deepest kind of file.
 _IMAGES, _DECODING = 16, 48
-# For each view beyond the first: the reference's picture. Once: both images' deep samples.
+# Beyond sRGB, each view adds its pictures, and both images keep their deep samples.
 _VIEW, _SIGNALS = 6, 16
 _PACKED_MAP = 2
 # Rows and columns are rounded up to whole vectors and strips.
@@ -58,7 +59,7 @@ def peak_bytes(request: ScoreRequest) -> int:
     maps = sum(len(options.maps_of(metric)) for metric in select(options.metrics))
     kept = _kept_bytes(request) if keeps_analyses(request) else 0
     packed = _PACKED_MAP * maps * _pixels(width, height)
-    screen = Screen(options.density, options.display or "hdr")
+    screen = costliest_screen(options.density, options.display)
     return round(kept + working_bytes(options.metrics, width, height, screen) + packed)
 
 
@@ -79,6 +80,11 @@ def analyses_bytes(
     return sum(cost.kept for cost in _costs(metrics, width, height, screen)) * (1 if opaque else 2)
 
 
+def costliest_screen(density: float, display: Display | None) -> Screen:
+    """A display that is left to each pair may turn out to be HDR."""
+    return Screen(density, display or "hdr")
+
+
 def is_opaque(reference: FileInfo, background: str | None) -> bool:
     return reference.format == "jpeg" or bool(background)
 
@@ -92,7 +98,7 @@ def keeps_analyses(request: ScoreRequest) -> bool:
 def _kept_bytes(request: ScoreRequest) -> float:
     options = request.options
     opaque = is_opaque(request.reference, options.background)
-    screen = Screen(options.density, options.display or "hdr")
+    screen = costliest_screen(options.density, options.display)
     return analyses_bytes(options.metrics, *_largest(request), opaque, screen)
 
 

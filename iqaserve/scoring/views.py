@@ -48,14 +48,14 @@ def views_of(reference: Decoded, candidate: Decoded, viewing: Viewing) -> list[V
         return views
     peak = max((signal.peak for signal in signals if signal.is_hdr), default=0)
     count = 1 + sum(peak > _OVERSHOOT * white for white in EXPOSURES[:-1])
-    # Without highlights, the pair is shown as on a P3 display, so it gets the same score.
+    # An SDR pair gets the same score on an HDR display as on a P3 one.
     primaries: Display = display if any(signal.is_hdr for signal in signals) else "p3"
     return views + [View(b, primaries, white) for white in EXPOSURES[:count] for b in backgrounds]
 
 
-def most_views(display: Display | None) -> int:
+def most_views(display: Display) -> int:
     """For each background."""
-    return {"srgb": 1, "p3": 2}.get(display or "hdr", 1 + len(EXPOSURES))
+    return {"srgb": 1, "p3": 2, "hdr": 1 + len(EXPOSURES)}[display]
 
 
 class Pictures:
