@@ -1,5 +1,7 @@
-"""Help pages that name each value as a user would, and not by its Python type."""
+"""What all commands share: help without Python's types, and a warning about repeated options."""
 
+import sys
+from collections import Counter
 from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
@@ -22,6 +24,18 @@ def _without_types(parameters: list[Any], context: Any) -> list[Any]:
 class Command(TyperCommand):
     def get_params(self, ctx: Any) -> list[Any]:
         return _without_types(super().get_params(ctx), ctx)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for option, count in Counter(given).items():
+            if (
+                count > 1
+                and isinstance(option, TyperOption)
+                and not (option.multiple or option.is_flag)
+            ):
+                warning = f"{option.opts[0]} was given {count} times. Only the last counts."
+                print(f"iqaserve: {warning}", file=sys.stderr)
+        return super().parse_args(ctx, args)
 
 
 class Group(TyperGroup):
