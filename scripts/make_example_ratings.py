@@ -16,7 +16,7 @@ import iqaserve
 
 ROOT = Path(__file__).parents[1]
 SAMPLES = ROOT / "tests" / "data" / "conformance"
-TABLE = ROOT / "app" / "web" / "examples" / "made-up-ratings.csv"
+TABLE = ROOT / "examples" / "made-up-ratings.csv"
 PHOTOGRAPHS = ["astronaut_512x512", "chelsea_451x300", "coffee_600x400", "rocket_333x257"]
 METRICS = ["quality", "ssimulacra2", "mad", "ssim", "psnr"]
 # One for each strength, from the faintest to the strongest.

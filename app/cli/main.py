@@ -12,7 +12,17 @@ from app.cli.help import Command, Group
 from app.jobs.processes import SINGLE_THREADED, loading
 from iqaserve.errors import InputError
 
-COMMANDS = ("serve", "worker", "score", "encode", "bdrate", "evaluate", "calibrate", "synthesize")
+COMMANDS = (
+    "serve",
+    "worker",
+    "score",
+    "encode",
+    "bdrate",
+    "evaluate",
+    "calibrate",
+    "synthesize",
+    "examples",
+)
 BAD_INPUT = 2
 
 

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 from redis.exceptions import RedisError
 
+from app import EXAMPLES
 from app.cli.machine import default_workers
 from app.cli.running.listener import address_of, listen
 from app.cli.running.pool import worker_pool
@@ -22,8 +23,6 @@ from app.jobs.processes import loading
 from app.jobs.records import QueueName
 from app.jobs.settings import Settings, load_settings
 from app.jobs.statistics import queue_state
-
-_EXAMPLES = Path(__file__).parents[1] / "web" / "examples"
 
 
 def serve(
@@ -112,7 +111,7 @@ def _worker_counts(settings: Settings) -> dict[QueueName, int]:
 
 
 def _greet(address: str, settings: Settings) -> None:
-    folder = _EXAMPLES
+    folder = EXAMPLES
     with suppress(OSError):
         folder = Path("examples") if Path("examples").samefile(folder) else folder
     words = ["curl", f"{address}/v1/jobs?wait=120"]

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from tests.pictures import decoded
 from tests.service.harness import ROOT
 
-EXAMPLES = ROOT / "app" / "web" / "examples"
+EXAMPLES = ROOT / "examples"
 LAPTOP = {"width": 1366, "height": 768}
 PHONE = {"width": 390, "height": 844, "has_touch": True, "is_mobile": True}
 # Markup, shell syntax and curl's own syntax.

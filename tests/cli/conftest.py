@@ -20,9 +20,22 @@ class Run(NamedTuple):
 
 
 @pytest.fixture
-def score(tmp_path, monkeypatch, capsys):
-    """Runs `iqaserve score` in a folder that holds these few images."""
+def command(tmp_path, monkeypatch, capsys):
+    """Runs `iqaserve` in an empty folder."""
     monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["iqaserve", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return Run(ended.value.code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def score(command, tmp_path):
+    """Runs `iqaserve score` in a folder that holds these few images."""
     for name, data in {
         "ref.png": saved(RGB, "PNG"),
         "good.jpg": saved(RGB, "JPEG", quality=95),
@@ -31,11 +44,4 @@ def score(tmp_path, monkeypatch, capsys):
         "small.png": saved(RGB[::2, ::2], "PNG"),
     }.items():
         (tmp_path / name).write_bytes(data)
-
-    def run(arguments):
-        monkeypatch.setattr(sys, "argv", ["iqaserve", "score", *arguments.split()])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return Run(ended.value.code, *capsys.readouterr())
-
-    return run
+    return lambda arguments: command("score", *arguments.split())

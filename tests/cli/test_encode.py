@@ -1,13 +1,10 @@
 import json
 import socket
-import sys
 from pathlib import Path
 
 import pytest
 
 import iqaserve
-from app.cli.main import main
-from tests.cli.conftest import Run
 from tests.encoding.sources import PHOTO, SOURCES
 from tests.images.files import RGB
 from tests.pictures import saved
@@ -16,18 +13,10 @@ QUICK = "--effort 1 --target psnr:32"
 
 
 @pytest.fixture
-def encode(tmp_path, monkeypatch, capsys):
+def encode(command):
     """Runs `iqaserve encode` in a folder that has `photo.png`."""
-    monkeypatch.chdir(tmp_path)
     put("photo.png", PHOTO)
-
-    def run(arguments):
-        monkeypatch.setattr(sys, "argv", ["iqaserve", "encode", *arguments.split(" ")])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return Run(ended.value.code, *capsys.readouterr())
-
-    return run
+    return lambda arguments: command("encode", *arguments.split(" "))
 
 
 def put(name, data):

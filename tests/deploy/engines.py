@@ -39,7 +39,7 @@ class Engine:
 
     def run(self, *command):
         """What the command prints behind the image's entry script, as the image's user."""
-        options = ["--rm", "-v", f"{(ROOT / 'examples').resolve()}:/in:ro"]
+        options = ["--rm", "-v", f"{ROOT / 'examples'}:/in:ro"]
         return run(self._name, "run", *options, "--entrypoint=entrypoint.sh", self._tag, *command)
 
     def remove(self):
@@ -79,7 +79,7 @@ class Buildah:
         self._buildah("commit", "--rm", base, name)
 
     def run(self, *command):
-        examples = f"{(ROOT / 'examples').resolve()}:/in:ro"
+        examples = f"{ROOT / 'examples'}:/in:ro"
         return self._buildah("run", "-v", examples, self._container, "entrypoint.sh", *command)
 
     def remove(self):

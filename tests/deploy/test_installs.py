@@ -7,6 +7,7 @@ and has already compiled the kernels.
 import json
 import re
 import shutil
+from pathlib import Path
 from urllib.parse import urljoin
 
 import pytest
@@ -55,13 +56,15 @@ def test_it_serves_the_page_the_api_browser_and_a_calibrated_job(image, installe
             assert assets
             for asset in assets:
                 client.get(urljoin(page, asset)).raise_for_status()
+        client.get("/static/examples/reference.png").raise_for_status()
         job = submit(client, calibration="live", wait=120)
         assert metrics_of(job)["mad"]["dmos"] > 0
         assert client.get(job["results"][0]["maps"]["visibility"]).content.startswith(b"\x89PNG")
 
 
 def test_it_scores_its_own_example(image, installed):
-    (examples,) = image.folder.glob("venv/lib/*/site-packages/iqaserve-service/app/web/examples")
+    examples = Path(image.env["HOME"], installed)
+    image.run("iqaserve", "examples", examples)
     pair = examples / "reference.png", examples / "distorted.jpg"
     printed = image.run("iqaserve", "score", *pair, "--calibration", "live", "--json")
     assert json.loads(printed)["results"][0]["metrics"]["mad"]["dmos"] > 0

@@ -9,6 +9,8 @@ from fastapi.responses import FileResponse
 from starlette.staticfiles import PathLike, StaticFiles
 from starlette.types import Scope
 
+from app import EXAMPLES
+
 _FOLDER = Path(__file__).parents[2] / "web"
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'{}; img-src 'self' blob:{}; "
@@ -42,5 +44,6 @@ def install(app: FastAPI) -> None:
     async def api_browser() -> FileResponse:
         return FileResponse(_FOLDER / "docs.html", headers=_HEADERS | _DOCS_POLICY)
 
+    app.mount("/static/examples", _Static(directory=EXAMPLES))
     app.mount("/static", _Static(directory=_FOLDER))
     app.mount("/docs/static", _Static(directory=str(files("fastapi_offline") / "static")))
