@@ -1,6 +1,5 @@
 """Comparing encoders."""
 
-from functools import cached_property
 from typing import TypedDict, Unpack
 
 from pydantic import PrivateAttr
@@ -10,6 +9,7 @@ from iqaserve.api.inputs import Names, Table
 from iqaserve.evaluation.bdrate.curves import Study, load_study
 from iqaserve.evaluation.bdrate.report import BdRateOptions, BdRateReport
 from iqaserve.evaluation.bdrate.summary import report_html, report_text
+from iqaserve.kernels.forks import cached_property
 from iqaserve.tables.reading import read_table
 
 

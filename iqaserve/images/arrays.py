@@ -13,6 +13,7 @@ from PIL import ExifTags, Image, PngImagePlugin
 from iqaserve.errors import InputError
 from iqaserve.images.png_writer import write_png
 from iqaserve.kernels.arrays import Array
+from iqaserve.kernels.forks import hold_while_forking
 
 _CHANNELS = (1, 3, 4)
 # Filters and noise overshoot 0 and 1 a little. Values beyond these are on another scale.
@@ -21,6 +22,7 @@ _WHITES = (1, 255, 1023, 4095, 65535)
 _PNG_MODES = ("1", "L", "LA", "P", "RGB", "RGBA")
 # Pillow reads a file when its pixels are first needed, which two threads must not do at once.
 _LOADING = threading.Lock()
+hold_while_forking(_LOADING)
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import imagecodecs
@@ -29,6 +29,7 @@ from iqaserve.images.color_tags import (
 )
 from iqaserve.images.options import Display
 from iqaserve.kernels.arrays import Array, Pixels
+from iqaserve.kernels.forks import cached_property
 
 # In cd/m², as ITU-R BT.2408 has it.
 SDR_WHITE = 203.0

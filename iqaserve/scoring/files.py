@@ -2,12 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 from pydantic import BaseModel, Field
 
 from iqaserve.errors import InputError
+from iqaserve.kernels.forks import cached_property
 
 if TYPE_CHECKING:
     # Processes that only pass jobs on start sooner without NumPy and the decoders.

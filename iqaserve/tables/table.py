@@ -3,9 +3,9 @@
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 from iqaserve.errors import InputError
+from iqaserve.kernels.forks import cached_property
 from iqaserve.tables.numbers import decimal_marks, is_missing, is_number, plain
 
 _SAMPLE = 500

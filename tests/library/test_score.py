@@ -1,3 +1,4 @@
+import hashlib
 import io
 import multiprocessing
 import pickle
@@ -102,6 +103,29 @@ def test_threads_get_the_same_results_with_or_without_a_shared_reference():
         assert list(pool.map(shared.score, JPEGS * 4)) == expected
         found = pool.map(lambda data: iqaserve.score(opened, data).metrics, JPEGS * 4)
         assert list(found) == [result.metrics for result in expected]
+
+
+def test_a_child_that_is_forked_while_a_file_is_being_hashed_can_score(monkeypatch):
+    inside, forked, sha256 = threading.Event(), threading.Event(), hashlib.sha256
+
+    def slow_in_other_threads(*data):
+        if threading.current_thread() is busy:
+            inside.set()
+            forked.wait()
+        return sha256(*data)
+
+    reference = iqaserve.Reference(RGB)
+    expected = reference.score(JPEGS[1])
+    busy = threading.Thread(target=reference.score, args=(JPEGS[0],))
+    monkeypatch.setattr(hashlib, "sha256", slow_in_other_threads)
+    busy.start()
+    try:
+        assert inside.wait(60)
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            assert pool.apply_async(reference.score, (JPEGS[1],)).get(30) == expected
+    finally:
+        forked.set()
+        busy.join()
 
 
 @pytest.mark.parametrize("method", ["fork", "spawn"])
