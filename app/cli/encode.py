@@ -90,7 +90,7 @@ def encode(
     if as_json:
         print(json.dumps([row.json for row in rows], indent=2))
     else:
-        report.print_rows(rows, options.target.metric)
+        report.print_rows(rows, options.target)
     if any(row.failed for row in rows):
         raise typer.Exit(BAD_INPUT)
     raise typer.Exit(MISSED if any(row.result == "MISSED" for row in rows) else 0)

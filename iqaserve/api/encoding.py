@@ -90,7 +90,7 @@ class Encoding(BaseModel):
 
     def table(self) -> str:
         """A row for each format."""
-        files = self.encodes
+        files, target = self.encodes, self.options.target
         results = ["best" if f is self.best else "met" if f.met else "MISSED" for f in files]
         return aligned(
             {
@@ -98,7 +98,7 @@ class Encoding(BaseModel):
                 "setting": ["-" if file.setting is None else str(file.setting) for file in files],
                 "mode": [file.mode or "-" for file in files],
                 "bytes": [f"{file.bytes:,}" if file.bytes else "-" for file in files],
-                self.options.target.metric: [number(file.score) for file in files],
+                target.metric: [number(file.score, target.metric, [target]) for file in files],
                 "probes": [str(file.probes) for file in files],
                 "result": results,
             }

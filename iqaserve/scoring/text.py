@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from iqaserve.metrics.catalogue import CATALOGUE
-from iqaserve.scoring.request import ScoreOptions
+from iqaserve.scoring.request import ScoreOptions, Threshold
 from iqaserve.scoring.results import MetricResult, Scores, smallest_passing
 
 # The metric that leads every table, and the only one whose ties are shown.
@@ -24,7 +24,7 @@ def metrics_table(result: Scores, options: ScoreOptions) -> str:
     return aligned(
         {
             "metric": list(found),
-            "score": [number(metric.score) for metric in found.values()],
+            "score": [number(m.score, name, options.thresholds) for name, m in found.items()],
             "error": [_error(metric) for metric in found.values()],
             "grade": [metric.grade or "" for metric in found.values()],
             "better": [CATALOGUE[name].direction for name in found],
@@ -46,7 +46,7 @@ def candidates_table(names: Sequence[str], results: Sequence[Scores], options: S
     }
     for name in headline_first(options.metrics):
         found = [r.metrics.get(name) or MetricResult(score=None, components={}) for r in results]
-        columns[name] = [number(metric.score) for metric in found]
+        columns[name] = [number(metric.score, name, options.thresholds) for metric in found]
         if name == HEADLINE:
             columns["grade"] = [metric.grade or "" for metric in found]
             ties = [bool(metric.tied_with_best) for metric in found]
@@ -91,8 +91,22 @@ def aligned(columns: dict[str, list[str]]) -> str:
     )
 
 
-def number(score: float | None) -> str:
-    return "-" if score is None else f"{score:.2f}" if abs(score) >= 10 else f"{score:.4f}"
+def number(score: float | None, name: str = "", thresholds: Sequence[Threshold] = ()) -> str:
+    """A score of the metric `name`, never rounded across a threshold or into another grade.
+
+    The page has the same rule, in `app/web/scripts/service/catalogue.js`.
+    """
+    if score is None:
+        return "-"
+    metric = CATALOGUE.get(name)
+    grades = metric.grades.values() if metric else ()
+    limits = [*grades, *(each.value for each in thresholds if each.metric == name)]
+
+    def verdicts(value: float) -> list[bool]:
+        return [CATALOGUE[name].is_at_least(value, limit) for limit in limits]
+
+    texts = (f"{score:.{n}f}" for n in range(2 if grades or abs(score) >= 10 else 4, 17))
+    return next((text for text in texts if verdicts(float(text)) == verdicts(score)), str(score))
 
 
 def _error(metric: MetricResult) -> str:

@@ -11,6 +11,7 @@ from iqaserve.api.encoding import EncodedFile, Encoding
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.errors import InputError
 from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.request import Threshold
 from iqaserve.scoring.text import aligned, number
 
 
@@ -91,7 +92,7 @@ def _closest(files: Sequence[EncodedFile], metric: str) -> EncodedFile:
     )
 
 
-def print_rows(rows: Sequence[Row], metric: str) -> None:
+def print_rows(rows: Sequence[Row], target: Threshold) -> None:
     """One image gets a line for each format, and several get a line each."""
     if len(rows) == 1:
         lines = [rows[0].table, *(printable(f"Wrote {path}") for path in rows[0].written)]
@@ -100,7 +101,7 @@ def print_rows(rows: Sequence[Row], metric: str) -> None:
             "source": [str(row.source) for row in rows],
             "before": [f"{row.before:,}" if row.before else "-" for row in rows],
             "after": [f"{row.after:,}" if row.after else "-" for row in rows],
-            metric: [number(row.score) for row in rows],
+            target.metric: [number(row.score, target.metric, [target]) for row in rows],
             "result": [row.result for row in rows],
             "written": [" ".join(map(str, row.written)) for row in rows],
         }

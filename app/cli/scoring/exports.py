@@ -137,7 +137,8 @@ def as_junit(run: Run) -> bytes:
             _problem(case, "failure", "threshold", "; ".join(map(str, entry.misses)))
         if entry.result:
             names = headline_first(run.options.metrics)
-            lines = [*(f"{n} {number(entry.score(n))}" for n in names), *remarks(entry.result)]
+            lines = [f"{n} {number(entry.score(n), n, run.options.thresholds)}" for n in names]
+            lines += remarks(entry.result)
             ElementTree.SubElement(case, "system-out").text = "\n".join(map(_xml_text, lines))
     ElementTree.indent(root)
     return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True)) + b"\n"

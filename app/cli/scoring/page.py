@@ -72,7 +72,7 @@ def _scores(run: Run) -> Listing:
             entry.row.name,
             ("FAILED" if entry.misses else "passed") if run.options.thresholds else None,
             result.metrics[metrics[0]].grade,
-            *(number(entry.score(name)) for name in metrics),
+            *(number(entry.score(name), name, run.options.thresholds) for name in metrics),
             f"{result.distorted.bytes:,}",
         ]
         for entry in run.worst_first
@@ -87,7 +87,7 @@ def _heading(run: Run, entry: Entry) -> Iterator[str]:
         yield html.text("p", f"Failed: {'; '.join(map(str, entry.misses))}.", "failed")
     else:
         verdict = "Passed: " if run.options.thresholds else ""
-        score = number(entry.score(run.ranking_metric))
+        score = number(entry.score(run.ranking_metric), run.ranking_metric, run.options.thresholds)
         yield html.text("p", f"{verdict}{run.ranking_metric} is {score}.")
     yield html.notes(remarks(entry.result) if entry.result else [])
 

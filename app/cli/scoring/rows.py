@@ -49,9 +49,7 @@ class Miss(NamedTuple):
 
     @property
     def shown(self) -> str:
-        """The score, with more digits if rounding would make it look like the threshold."""
-        text = number(self.score)
-        return str(self.score) if self.score and float(text) == self.threshold.value else text
+        return number(self.score, self.threshold.metric, [self.threshold])
 
     @property
     def size(self) -> float:
