@@ -13,12 +13,13 @@ from app.api.access import Access, is_protected
 from app.api.body import Body
 from app.api.operations import respell
 from app.api.problems import as_api_error, problem_response
+from app.api.refusals import note_refusal
 from app.jobs import logs
 from app.jobs.settings import Settings
 
 _REQUEST_ID = re.compile(r"[\w.:-]{1,64}", re.ASCII)
 # Monitors poll these every few seconds, so they are logged at debug level only.
-_ROUTINE = {"/healthz", "/readyz", "/metrics", "/v1/status"}
+_ROUTINE = {"/healthz", "/readyz", "/metrics", "/v1/status", "/v1/status/errors"}
 _CLIENT_LEFT = 499
 
 
@@ -61,9 +62,10 @@ class Gate:
         except ClientDisconnect:
             status = _CLIENT_LEFT
         except Exception as error:
-            response = problem_response(as_api_error(error))
+            problem = as_api_error(error)
             if status is None:
-                await response(scope, receive, send_marked)
+                await note_refusal(scope, problem.code)
+                await problem_response(problem)(scope, receive, send_marked)
         _log(scope, method, status, time.perf_counter() - started)
         return None
 

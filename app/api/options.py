@@ -30,6 +30,16 @@ IdempotencyKey = Annotated[
         description="Sending the same request with the same key again returns the first job.",
     ),
 ]
+Tag = Annotated[
+    str | None,
+    Query(
+        min_length=1,
+        max_length=128,
+        pattern=r"^[^\x00-\x1f\x7f]*$",
+        description="A label that groups jobs in lists and in statistics.",
+        examples=["webp-q75"],
+    ),
+]
 Statuses = Annotated[
     list[Status],
     Query(default_factory=list, description="List only work with one of these statuses."),

@@ -11,6 +11,7 @@ from redis.exceptions import RedisError
 from starlette.exceptions import HTTPException
 
 from app.api.operations import allowed_methods
+from app.api.refusals import note_refusal
 from app.jobs import diagnosis, logs
 from app.jobs.errors import OverloadedError, UnavailableError
 from iqaserve.errors import InputError
@@ -103,7 +104,9 @@ def install_handlers(app: FastAPI) -> None:
             methods = ", ".join(allowed_methods(request.scope))
             detail = f"This route does not allow that method. It allows {methods}."
             error = ApiError(405, "method_not_allowed", detail, {"Allow": methods})
-        return problem_response(as_api_error(error))
+        problem = as_api_error(error)
+        await note_refusal(request.scope, problem.code)
+        return problem_response(problem)
 
     app.add_exception_handler(HTTPException, handle)
     app.add_exception_handler(RequestValidationError, handle)

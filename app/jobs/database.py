@@ -14,11 +14,11 @@ from app.jobs.library import library
 from app.jobs.records import FORMAT
 from app.jobs.replicas import Replicas
 from app.jobs.settings import Settings
-from app.jobs.upgrade import upgrade
+from app.jobs.upgrade import list_by_verdict, upgrade
 
 ENDED_CHANNEL = "iqa:ended"
-# The stored format, the name of the service's blob folder, when that was last swept, and the
-# embedded set-up's blob URL.
+# The stored format, whether jobs are listed by verdict, the name of the service's blob folder, when
+# that was last swept, and the embedded set-up's blob URL.
 SERVICE_KEY = "iqa:service"
 
 
@@ -43,6 +43,9 @@ class Database:
         if int(self.redis.hget(SERVICE_KEY, "format") or 1) < FORMAT:
             upgrade(self.redis, self.run_unprepared, self.settings)
             self.redis.hset(SERVICE_KEY, "format", FORMAT)
+        if not self.redis.hexists(SERVICE_KEY, "verdicts"):
+            list_by_verdict(self.redis, self.run_unprepared)
+            self.redis.hset(SERVICE_KEY, "verdicts", "listed")
         self.redis.hsetnx(SERVICE_KEY, "id", secrets.token_hex(4))
         return str(self.redis.hget(SERVICE_KEY, "id").decode())
 

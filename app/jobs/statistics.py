@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 from pydantic import BaseModel, Field
 
@@ -30,6 +31,16 @@ class ServiceState(BaseModel):
     blob_budget: int | None = Field(None, description="Its limit. Null without a blob store.")
 
 
+class ErrorCount(BaseModel):
+    """How often one error has kept a tag's images from being scored or encoded."""
+
+    tag: str | None = Field(description="Tags beyond IQA_MAX_TAGS share `(other)`.")
+    code: str = Field(examples=["not_an_image"])
+    refusals: int = Field(description="Requests that were refused.")
+    candidates: int = Field(description="Candidates of accepted jobs that were not scored.")
+    latest_at: datetime = Field(description="When it last happened.")
+
+
 @dataclass(frozen=True)
 class Count:
     series: str
@@ -41,6 +52,10 @@ class Count:
 def count_field(series: str, *labels: object) -> str:
     """The name under which a task adds to a counter. No label may contain a space."""
     return " ".join(map(str, (series, *labels)))
+
+
+def count_refusal(database: Database, code: str, tag: str | None) -> None:
+    database.run("refused", code=code, tag=tag, max_tags=database.settings.max_tags)
 
 
 def queue_state(database: Database, name: QueueName) -> QueueState:
@@ -70,3 +85,20 @@ def counts(database: Database) -> Iterator[Count]:
         for field, value in redis.hgetall(f"iqa:stats:{tag}").items():
             series, *labels = field.decode().split(" ")
             yield Count(series, tuple(labels), tag, float(value))
+
+
+def error_counts(database: Database) -> list[ErrorCount]:
+    """The most recent first."""
+    values = {(each.series, each.labels, each.tag): each.value for each in counts(database)}
+    errors = [
+        ErrorCount(
+            tag=tag or None,
+            code=labels[0],
+            refusals=int(values.get(("refusals", labels, tag), 0)),
+            candidates=int(values.get(("candidate_errors", labels, tag), 0)),
+            latest_at=datetime.fromtimestamp(value, UTC),
+        )
+        for (series, labels, tag), value in values.items()
+        if series == "latest"
+    ]
+    return sorted(errors, key=lambda error: error.latest_at, reverse=True)

@@ -147,16 +147,20 @@ class JobStore:
         *,
         tag: str | None = None,
         statuses: Sequence[Status] = (),
+        passed: bool | None = None,
         limit: int = 50,
         cursor: str | None = None,
     ) -> tuple[list[JobRecord], str | None]:
         """An owner's jobs, newest first, and the cursor of the next page if there is one."""
+        lists: list[str] = list(set(statuses or Status))
+        if passed is not None:
+            lists = ["passed" if passed else "missed"] if Status.FINISHED in lists else []
         page = self._database.run(
             "list",
             kind=kind,
             owner=owner,
             tag=tag,
-            statuses=list(set(statuses or Status)),
+            lists=lists,
             limit=limit,
             before=cursor or "inf",
         )

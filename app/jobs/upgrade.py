@@ -1,4 +1,4 @@
-"""Bringing data in format 1 up to date, in place.
+"""Bringing older data up to date, in place.
 
 Each key is upgraded in one step that can be repeated. So any number of processes may do this at
 once, and a kill half way loses nothing.
@@ -25,6 +25,14 @@ def upgrade(redis: Any, run: Callable[..., Any], settings: Settings) -> None:
             peak = _peak_bytes(redis, key) if pattern == "iqa:job:*" else 0
             run("upgrade", key=key, owner=_OWNER, cache_ttl=settings.cache_ttl, peak_bytes=peak)
     redis.delete("iqa:pinned_bytes")
+
+
+def list_by_verdict(redis: Any, run: Callable[..., Any]) -> None:
+    """Earlier releases did not list jobs by whether they met their thresholds."""
+    cursor = None
+    while cursor != 0:
+        cursor, keys = redis.scan(cursor or 0, "iqa:job:" + "?" * 32, count=500)
+        run("relist", ids=[key.decode().removeprefix("iqa:job:") for key in keys])
 
 
 def _peak_bytes(redis: Any, key: str) -> int:

@@ -268,6 +268,31 @@ def test_jobs_are_listed_by_tag_and_status_in_pages(client):
         assert len(page["jobs"]) == count
 
 
+def test_jobs_are_listed_by_whether_they_passed_in_full_pages(client):
+    tag, pair = '"passed":false', new_pair()
+
+    def job(*more, **options):
+        files = [("reference", (tag, pair[0]))] + [
+            ("distorted", (tag, f)) for f in (pair[1], *more)
+        ]
+        options |= {"tag": tag, "metrics": "psnr", "wait": 120}
+        return client.post("/v1/jobs", params=options, files=files).json()["id"]
+
+    def pages(**options):
+        page = client.get("/v1/jobs", params={"tag": tag, "limit": 2} | options).json()
+        following = page["next_cursor"] and pages(**options | {"cursor": page["next_cursor"]})
+        return [[job["id"] for job in page["jobs"]], *(following or [])]
+
+    first, good = job(threshold="psnr:90"), job(threshold="psnr:5")
+    job()
+    broken, mixed = job(b"<html>", threshold="psnr:5"), job(pair[0], threshold="psnr:90")
+    assert pages(passed="false") == [[mixed, broken], [first]]
+    assert pages(passed="true", status="finished,failed") == [[good]]
+    assert pages(passed="false", status="failed") == [[]]
+    client.delete(f"/v1/jobs/{broken}")
+    assert pages(passed="false") == [[mixed, first]]
+
+
 def test_the_catalogue_describes_every_metric_and_map(client):
     metrics = {entry["name"]: entry for entry in client.get("/v1/metrics").json()["metrics"]}
     assert [name for name, entry in metrics.items() if entry["default"]] == DEFAULTS

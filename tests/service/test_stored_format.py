@@ -37,6 +37,9 @@ def assert_opens_whole(service, answers):
         assert client.get(url).content.startswith(b"\x89PNG")
     for url in answers.get("files", []):
         assert client.get(url).raise_for_status().content
+    jobs = client.get("/v1/jobs").json()["jobs"]
+    missed = [job for job in jobs if any(each["passed"] is False for each in job["results"])]
+    assert missed and client.get("/v1/jobs?passed=false").json()["jobs"] == missed
     service.await_workers()
     job = client.get(answers["queued"], params={"wait": 60}).json()
     assert job["results"][0]["metrics"]["psnr"]["dmos"] is not None

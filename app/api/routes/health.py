@@ -12,7 +12,7 @@ from app.api.schema import problem
 from app.api.service import CurrentService, Service
 from app.jobs.diagnosis import unfitness
 from app.jobs.records import QueueName
-from app.jobs.statistics import ServiceState, queue_state, service_state
+from app.jobs.statistics import ErrorCount, ServiceState, error_counts, queue_state, service_state
 
 router = APIRouter(tags=["service"])
 
@@ -23,6 +23,10 @@ _CHECKING = anyio.CapacityLimiter(4)
 class Health(BaseModel):
     status: Literal["ok"] = "ok"
     version: str = __version__
+
+
+class ErrorCounts(BaseModel):
+    errors: list[ErrorCount]
 
 
 @router.get("/healthz")
@@ -57,3 +61,9 @@ def _check(service: Service) -> None:
 def get_status(service: CurrentService) -> ServiceState:
     """The queues, their workers, and the storage that is in use."""
     return service_state(service.database)
+
+
+@router.get("/v1/status/errors")
+def get_error_counts(service: CurrentService) -> ErrorCounts:
+    """Refused requests and unscored candidates of all keys, by tag and code, the latest first."""
+    return ErrorCounts(errors=error_counts(service.database))

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from app.api.intake import PARTS, gather_files, prepare
 from app.api.options import COMMA_SEPARATED, Cursor, IdempotencyKey, JobId, Limit, Statuses, Wait
+from app.api.options import Tag as Tag
 from app.api.outgoing.callbacks import callback_hosts
 from app.api.routes.calibrations import calibration_name
 from app.api.uploads import request_body
@@ -80,16 +81,6 @@ DisplayOption = Annotated[
         "`srgb` for all others."
     ),
 ]
-Tag = Annotated[
-    str | None,
-    Query(
-        min_length=1,
-        max_length=128,
-        pattern=r"^[^\x00-\x1f\x7f]*$",
-        description="A label that groups jobs in lists and in statistics.",
-        examples=["webp-q75"],
-    ),
-]
 CallbackUrl = Annotated[
     str | None, Query(description="This URL receives a signed POST when the job ends.")
 ]
@@ -101,6 +92,13 @@ DistortedUrls = Annotated[
     Query(
         description="Fetch a candidate from this URL. Repeat the option for several, because a "
         "comma is part of the URL. They are listed after any uploaded candidates.",
+    ),
+]
+Passed = Annotated[
+    bool | None,
+    Query(
+        description="`false` lists the finished jobs in which a candidate did not pass its "
+        "thresholds, and `true` those in which all did. A job without thresholds is in neither."
     ),
 ]
 
@@ -160,12 +158,13 @@ async def list_jobs(
     *,
     tag: Tag = None,
     status: Statuses,
+    passed: Passed = None,
     limit: Limit = 50,
     cursor: Cursor = None,
 ) -> JobPage:
     """List your recent jobs, newest first."""
     records, following = await work.page(
-        Kind.SCORE, tag=tag, statuses=status, limit=limit, cursor=cursor
+        Kind.SCORE, tag=tag, statuses=status, passed=passed, limit=limit, cursor=cursor
     )
     return JobPage(jobs=[public_job(record) for record in records], next_cursor=following)
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
@@ -41,6 +41,10 @@ class _Collector:
         by_series: dict[str, list[Count]] = defaultdict(list)
         for count in counts(self.database):
             by_series[count.series].append(count)
+        # Prometheus's increase() would overlook the first misses of a series that began with them.
+        by_series["threshold_misses"] += [
+            replace(count, value=0) for count in by_series["threshold_checks"]
+        ]
         for series, (labels, text) in COUNTERS.items():
             family = CounterMetricFamily(f"iqa_{series}", text, labels=labels)
             for values, total in _totals(by_series[series], "tag" in labels).items():

@@ -75,14 +75,7 @@ if answer then
   return answer
 end
 
-new.created_at, new.stats_tag = now_text, new.tag or ''
-if new.tag and redis.call('SISMEMBER', 'iqa:tags', new.tag) == 0 then
-  if redis.call('SCARD', 'iqa:tags') < args.max_tags then
-    redis.call('SADD', 'iqa:tags', new.tag)
-  else
-    new.stats_tag = '(other)'
-  end
-end
+new.created_at, new.stats_tag = now_text, stats_tag(new.tag)
 if args.ending then new.result_bytes = nil end
 local job = create(job_key(new.id), new.id, JOB_BYTES + #new.request, new)
 if job.idempotency then redis.call('SET', job.idempotency, job.id) end

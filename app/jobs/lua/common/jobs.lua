@@ -19,8 +19,8 @@ local function rq_job_key(id) return 'rq:job:' .. id end
 local function rq_queue_key(queue) return 'rq:queue:iqa-' .. queue end
 local function rq_taken_key(queue) return rq_queue_key(queue) .. ':intermediate' end
 
-local function list_key(kind, owner, status, tag)
-  return 'iqa:list:' .. kind .. ':' .. owner .. ':' .. status .. (tag and ':' .. tag or '')
+local function list_key(kind, owner, name, tag)
+  return 'iqa:list:' .. kind .. ':' .. owner .. ':' .. name .. (tag and ':' .. tag or '')
 end
 
 local function is_pending(job) return job.status == 'queued' or job.status == 'running' end
@@ -84,9 +84,26 @@ local function wake_followers(job)
   update(job, {followers = false})
 end
 
+-- Whether a finished job's candidates met its thresholds, if it had any. Searching is much faster
+-- than decoding, and users' text cannot match, since its quotes are escaped.
+local function verdict_of(job)
+  if job.status ~= 'finished' then return nil end
+  if string.find(job.result, '"passed":false', 1, true) then return 'missed' end
+  return string.find(job.result, '"passed":true', 1, true) and 'passed' or nil
+end
+
+-- A job is listed under its status and its verdict, each also with its tag.
 local function lists(job)
-  local all = list_key(job.kind, job.owner, job.status)
-  return {all, job.tag and list_key(job.kind, job.owner, job.status, job.tag)}
+  local keys = {}
+  for _, name in ipairs({job.status, verdict_of(job)}) do
+    keys[#keys + 1] = list_key(job.kind, job.owner, name)
+    if job.tag then keys[#keys + 1] = list_key(job.kind, job.owner, name, job.tag) end
+  end
+  return keys
+end
+
+local function enlist(job)
+  for _, key in ipairs(lists(job)) do redis.call('ZADD', key, job.created_at, job.id) end
 end
 
 local function clear_status(job)
@@ -107,7 +124,7 @@ local function set_status(job, status, fields)
   clear_status(job)
   fields.status = status
   update(job, fields)
-  for _, key in ipairs(lists(job)) do redis.call('ZADD', key, job.created_at, job.id) end
+  enlist(job)
 end
 
 local function enqueue(job, fields, leader)
@@ -151,9 +168,11 @@ local function settle(job, ending, files)
   if ending.error then
     set_status(job, 'failed', {finished_at = now_text, error = cjson.encode(ending.error)})
     counts['failures ' .. job.kind .. ' ' .. ending.error.code] = 1
+    local candidates = job.kind == 'score' and cjson.decode(job.request).candidates
+    if candidates then counts['candidate_errors ' .. ending.error.code] = #candidates end
   else
-    set_status(job, 'finished', {finished_at = now_text, progress = 1})
     grow(job, #ending.result, {result = ending.result}, files)
+    set_status(job, 'finished', {finished_at = now_text, progress = 1})
   end
   count_ending(job, math.max(0, now - job.created_at), counts)
   if job.callback_url then redis.call('ZADD', CALLBACKS, now, job.id) end
