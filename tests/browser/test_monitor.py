@@ -2,7 +2,7 @@ import pytest
 
 from tests.browser.visit import HOSTILE, PHONE
 from tests.pictures import cat, saved
-from tests.service.pairs import finished_job, unseen
+from tests.service.pairs import finished_job, post_job, unseen
 
 pytestmark = pytest.mark.browser
 
@@ -58,6 +58,31 @@ def test_a_new_job_appears_without_a_reload(visit, client, expect):
     expect(tab.region("Recent jobs")).to_contain_text("1 missed a threshold")
 
 
+def test_the_jobs_that_missed_a_threshold_can_be_shown_alone(visit, client, expect):
+    scored(client, "gated", 10, threshold="psnr:5")
+    tab = visit("/#/monitor?tag=gated")
+    tab.field("Jobs").select_option("Missed a threshold")
+    tab.button("Filter").click()
+    expect(tab.page.get_by_text("No recent job missed a threshold")).to_be_visible()
+    scored(client, "gated", 10, threshold="psnr:90")
+    expect(tab.region("Recent jobs")).to_contain_text("1 missed a threshold")
+    assert len(tab.rows("Recent jobs")) == 1
+
+
+def test_broken_outputs_appear_although_they_leave_no_job(visit, client, expect):
+    tag, reference = "broken", saved(cat())
+    tab = visit(f"/#/monitor?tag={tag}")
+    for name in (tag, tag, "another"):
+        post_job(client, reference, b"<html>", tag=name)
+    expect(tab.region("Not scored")).to_contain_text("not_an_image")
+    finished_job(client, reference, reference, b"<html>", tag=tag)
+    expect(tab.region("Recent jobs")).to_contain_text("1 not scored")
+    expect(tab.region("Not scored").get_by_role("cell").last).to_have_text("1")
+    assert [row[:2] + row[3:] for row in tab.rows("Not scored")] == [
+        [tag, "not_an_image", "2", "1"]
+    ]
+
+
 def test_it_says_when_the_service_is_down_and_recovers(visit, expect):
     tab = visit("/#/monitor")
     tab.expected_failures.add("ERR_INTERNET_DISCONNECTED")
@@ -71,8 +96,10 @@ def test_it_says_when_the_service_is_down_and_recovers(visit, expect):
 def test_a_hostile_tag_stays_text_and_fits_a_phone(visit, client, expect):
     tag = f"{HOSTILE}#?&tag=/"
     scored(client, tag, 10, 20)
+    post_job(client, saved(cat()), b"", tag=tag)
     tab = visit("/#/monitor", **PHONE)
     expect(tab.region("By tag")).to_contain_text(tag)
+    expect(tab.region("Not scored")).to_contain_text(tag)
     assert not tab.scrolls_sideways
     tab.field("Tag").fill(tag)
     tab.field("Tag").press("Enter")

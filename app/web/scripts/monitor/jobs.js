@@ -10,8 +10,8 @@ import { median, scoredPairs } from "./pairs.js";
 const JOBS_SHOWN = 25;
 
 /** This view for one tag, or for all, with the metric that is chosen now. */
-export function monitorAddress(tag) {
-  return address("monitor", null, { tag, metric: currentPlace().query.get("metric") });
+export function monitorAddress(tag, passed = currentPlace().query.get("passed")) {
+  return address("monitor", null, { tag, passed, metric: currentPlace().query.get("metric") });
 }
 
 export function tagSummary(jobs, metric) {
@@ -64,7 +64,7 @@ export function recentJobs(jobs, metric) {
   );
 }
 
-function tagLink(tag) {
+export function tagLink(tag) {
   return tag ? h("a", { href: monitorAddress(tag) }, name(tag)) : NONE;
 }
 
