@@ -120,7 +120,10 @@ services:
     environment:
       PROMETHEUS_KEY: ${PROMETHEUS_KEY:-${IQA_API_KEYS:-none}}
     ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
-    volumes: ["./docker/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    volumes:
+      - ./docker/prometheus:/etc/prometheus:ro
+      - ./app/cli/alerts.yml:/etc/iqaserve/alerts.yml:ro
+      - prometheus:/prometheus
 
 volumes:
   blobs:

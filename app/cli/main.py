@@ -15,6 +15,7 @@ from iqaserve.errors import InputError
 COMMANDS = (
     "serve",
     "worker",
+    "alerts",
     "score",
     "encode",
     "bdrate",

@@ -2,7 +2,7 @@ global:
   scrape_interval: 15s
   evaluation_interval: 15s
 
-rule_files: [alerts.yml]
+rule_files: [../iqaserve/alerts.yml]
 
 scrape_configs:
   # Every gateway reports the whole service. Scrape one address, or each job is counted twice.

@@ -1,8 +1,8 @@
 # promtool test rules tests/deploy/alerts_test.yml
-rule_files: [../../docker/prometheus/alerts.yml]
+rule_files: [../../app/cli/alerts.yml]
 
 tests:
-  - name: a tag with many candidates under quality 70 is named, and none with few or rare ones
+  - name: a tag with many candidates under quality 70 is named, and none with few or rare ones or a threshold
     interval: 1m
     input_series:
       - {series: 'iqa_score_count{metric="quality",tag="many"}', values: 0+10x30}
@@ -12,12 +12,43 @@ tests:
       - {series: 'iqa_score_bucket{metric="quality",tag="few",le="80.0"}', values: 0+9x30}
       - {series: 'iqa_score_count{metric="quality",tag="rare"}', values: 0+1x30}
       - {series: 'iqa_score_bucket{metric="quality",tag="rare",le="70.0"}', values: 0+1x30}
+      - {series: 'iqa_score_count{metric="quality",tag="own"}', values: 0+10x30}
+      - {series: 'iqa_score_bucket{metric="quality",tag="own",le="70.0"}', values: 0+5x30}
+      - {series: 'iqa_threshold_checks_total{metric="quality",tag="own"}', values: 0+10x30}
     alert_rule_test:
       - alertname: IqaQualityLow
         eval_time: 30m
         exp_alerts:
           - exp_labels: {tag: many, severity: warning}
             exp_annotations: {summary: 50% of tag "many" have a quality of 70 or less.}
+
+  - name: a tag whose quality falls is named once, and one with few scores must fall further
+    interval: 1m
+    input_series:
+      # A mean of 80 for three hours. Then it is 73, 77, 90, 73 and 68.
+      - {series: 'iqa_score_count{metric="quality",tag="worse"}', values: 0+10x240}
+      - {series: 'iqa_score_sum{metric="quality",tag="worse"}', values: 0+800x180 144730+730x59}
+      - {series: 'iqa_score_count{metric="quality",tag="steady"}', values: 0+10x240}
+      - {series: 'iqa_score_sum{metric="quality",tag="steady"}', values: 0+800x180 144770+770x59}
+      - {series: 'iqa_score_count{metric="quality",tag="better"}', values: 0+10x240}
+      - {series: 'iqa_score_sum{metric="quality",tag="better"}', values: 0+800x180 144900+900x59}
+      - {series: 'iqa_score_count{metric="quality",tag="few"}', values: 0+2x240}
+      - {series: 'iqa_score_sum{metric="quality",tag="few"}', values: 0+160x180 28946+146x59}
+      - {series: 'iqa_score_count{metric="quality",tag="few, far"}', values: 0+2x240}
+      - {series: 'iqa_score_sum{metric="quality",tag="few, far"}', values: 0+160x180 28936+136x59}
+      - {series: 'iqa_score_count{metric="mad",tag="worse"}', values: 0+10x240}
+      - {series: 'iqa_score_sum{metric="mad",tag="worse"}', values: 0+300x180 54550+550x59}
+    alert_rule_test:
+      - {alertname: IqaQualityDrop, eval_time: 180m}
+      - alertname: IqaQualityDrop
+        eval_time: 210m
+        exp_alerts:
+          - exp_labels: {metric: quality, tag: worse, severity: warning}
+            exp_annotations:
+              summary: The mean quality of tag "worse" is 7 worse than over the past day.
+          - exp_labels: {metric: quality, tag: "few, far", severity: warning}
+            exp_annotations:
+              summary: The mean quality of tag "few, far" is 12 worse than over the past day.
 
   - name: a tag whose MAD rises is named, and no steady, improving, rare or new one
     interval: 1m
@@ -40,9 +71,9 @@ tests:
       - alertname: IqaQualityDrop
         eval_time: 200m
         exp_alerts:
-          - exp_labels: {tag: worse, severity: warning}
+          - exp_labels: {metric: mad, tag: worse, severity: warning}
             exp_annotations:
-              summary: The mean MAD of tag "worse" is 25 worse than over the past day.
+              summary: The mean mad of tag "worse" is 25 worse than over the past day.
 
   - name: many missed thresholds raise an alert, and a few do not
     interval: 1m
@@ -57,6 +88,58 @@ tests:
         exp_alerts:
           - exp_labels: {metric: mad, tag: many, severity: warning}
             exp_annotations: {summary: 50% of tag "many" miss their mad threshold.}
+
+  - name: a burst of broken outputs is named although its counter begins with it, and then ends
+    interval: 1m
+    input_series:
+      - {series: 'iqa_workers{queue="scoring"}', values: 1x40}
+      - {series: 'iqa_refusals_total{code="not_an_image",tag="burst"}', values: _x3 30x37}
+      - {series: 'iqa_refusals_total{code="fetch_failed",tag="mixed"}', values: _x3 3x37}
+      - {series: 'iqa_candidate_errors_total{code="fetch_failed",tag="mixed"}', values: 9x2 11x37}
+    alert_rule_test:
+      - {alertname: IqaBrokenOutputs, eval_time: 2m}
+      - alertname: IqaBrokenOutputs
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {tag: burst, severity: warning}
+            exp_annotations:
+              summary: >-
+                30 images of tag "burst" were broken or could not be fetched.
+                /v1/status/errors has the codes.
+          - exp_labels: {tag: mixed, severity: warning}
+            exp_annotations:
+              summary: >-
+                5 images of tag "mixed" were broken or could not be fetched.
+                /v1/status/errors has the codes.
+      - {alertname: IqaBrokenOutputs, eval_time: 20m}
+
+  - name: old errors are not new after an outage, and rare ones and animations raise no alert
+    interval: 1m
+    input_series:
+      - {series: 'iqa_workers{queue="scoring"}', values: 1x9 stale _x9 1x20}
+      - {series: 'iqa_refusals_total{code="not_an_image",tag="old"}', values: 500x9 stale _x9 500x20}
+      - {series: 'iqa_refusals_total{code="fetch_timeout",tag="busy"}', values: 0+1x9 stale _x9 20+1x20}
+      - {series: 'iqa_refusals_total{code="animated_image",tag="busy"}', values: 0+9x9 stale _x9 180+9x20}
+      - {series: 'iqa_score_count{metric="quality",tag="busy"}', values: 0+500x9 stale _x9 10000+500x20}
+    alert_rule_test:
+      - {alertname: IqaBrokenOutputs, eval_time: 1m}
+      - {alertname: IqaBrokenOutputs, eval_time: 22m}
+      - {alertname: IqaBrokenOutputs, eval_time: 40m}
+      - {alertname: IqaNotScoring, eval_time: 40m}
+
+  - name: a sender whose requests are all refused is named
+    interval: 1m
+    input_series:
+      - {series: 'iqa_workers{queue="scoring"}', values: 1x30}
+      - {series: 'iqa_refusals_total{code="host_not_allowed",tag="blind"}', values: _ 5+5x29}
+    alert_rule_test:
+      - {alertname: IqaBrokenOutputs, eval_time: 20m}
+      - alertname: IqaNotScoring
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {tag: blind, severity: warning}
+            exp_annotations:
+              summary: Most images of tag "blind" get no score. /v1/status/errors has the codes.
 
   - name: a restart is no outage
     interval: 1m

@@ -57,7 +57,10 @@ class Stack(ExitStack):
     def up_prometheus(self, gateway):
         service, port = self._services["prometheus"], free_port()
         mounted = self._folder / "prometheus"
-        shutil.copytree(ROOT / service["volumes"][0].partition(":")[0], mounted)
+        for source, target, _ in (each.split(":") for each in service["volumes"][:-1]):
+            copy = self._folder / target.removeprefix("/etc/")
+            copy.parent.mkdir(exist_ok=True)
+            (shutil.copytree if (ROOT / source).is_dir() else shutil.copy)(ROOT / source, copy)
         for file in mounted.iterdir():
             text = file.read_text().replace("/tmp/", f"{self._folder}/")
             file.write_text(text.replace("gateway:8000", f"127.0.0.1:{gateway.port}"))

@@ -95,11 +95,12 @@ def test_a_job_outlives_a_kill_of_redis_just_after_it_was_accepted(up):
 
 def test_prometheus_scrapes_with_a_key_and_finds_the_series_of_the_alerts(up):
     submit(up.client, threshold="quality:99", tag="strict", wait=120)
-    rules = (ROOT / "docker/prometheus/alerts.yml").read_text()
+    rules = (ROOT / "app/cli/alerts.yml").read_text()
     needed = set(re.findall(r"(?<!:)\biqa_\w+", rules))
-    # This one has no sample until a job fails.
-    needed.remove("iqa_failures_total")
-    assert "# TYPE iqa_failures_total counter" in up.client.get("/metrics").text
+    # These have no sample until something fails.
+    for name in ("iqa_failures_total", "iqa_refusals_total", "iqa_candidate_errors_total"):
+        needed.remove(name)
+        assert f"# TYPE {name} counter" in up.client.get("/metrics").text
 
     with connect(up.stack.up_prometheus(up.gateway)) as prometheus:
 

@@ -14,7 +14,7 @@ CHECKS = [
     [BIN / "shellcheck", "docker/entrypoint.sh", "docker/prometheus/start.sh", ".ci/run"],
     [BIN / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", "docker-compose.yml"],
     ["promtool", "check", "config", "--syntax-only", "docker/prometheus/prometheus.yml"],
-    ["promtool", "check", "rules", "--lint-fatal", "docker/prometheus/alerts.yml"],
+    ["promtool", "check", "rules", "--lint-fatal", "app/cli/alerts.yml"],
     ["promtool", "test", "rules", "tests/deploy/alerts_test.yml"],
 ]
 

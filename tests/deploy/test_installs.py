@@ -70,6 +70,10 @@ def test_it_scores_its_own_example(image, installed):
     assert json.loads(printed)["results"][0]["metrics"]["mad"]["dmos"] > 0
 
 
+def test_it_prints_the_alert_rules(image, installed):
+    assert image.run("iqaserve", "alerts") == (ROOT / "app/cli/alerts.yml").read_text()
+
+
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_users_own_app_and_workers_win_except_in_our_command(image, installed, layout, tmp_path):
     check_theirs_win(image.folder / "venv/bin", image.env, layout, tmp_path)

@@ -1,0 +1,8 @@
+"""`iqaserve alerts`: the rules that the compose file's Prometheus also uses."""
+
+from importlib.resources import files
+
+
+def alerts() -> None:
+    """Print alert rules for Prometheus. Save them, and list the file in its rule_files."""
+    print((files(__package__) / "alerts.yml").read_text(), end="")
