@@ -21,7 +21,7 @@ from rq.utils import now
 from app.jobs import logs
 from app.jobs.database import Database
 from app.jobs.diagnosis import cause_of, tolerating_redis
-from app.jobs.leases import MAX_CRASHES, Leases, Presence
+from app.jobs.leases import LACKS_STORE, MAX_CRASHES, Leases, Presence
 from app.jobs.machine import SMALL_JOB_BYTES, cache_limits, job_capacity, machine_id, private_bytes
 from app.jobs.records import JobError, JobRecord, QueueName
 from workers.child import ChildDiedError, ComputeProcess
@@ -132,7 +132,9 @@ class WarmWorker(SimpleWorker):
         if time.monotonic() > self._beaten_at + _HEARTBEAT_SECONDS:
             self._beaten_at = time.monotonic()
             super().heartbeat()
-        if self._settings.heartbeat_file and self._child.is_warm:
+        if tick.lacks_store:
+            logs.trouble("worker takes no jobs", cause=LACKS_STORE)
+        elif self._settings.heartbeat_file and self._child.is_warm:
             with suppress(OSError):
                 self._settings.heartbeat_file.touch()
 

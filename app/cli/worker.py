@@ -31,7 +31,7 @@ def worker(
     settings = load_settings(redis_url=redis_url, workers=workers)
     logs.configure(settings.log_level)
     exit_on_signal()
-    settings = checked_settings(settings)
+    settings = checked_settings(settings, is_worker=True)
     with worker_pool(settings, {queue: settings.workers or 1}):
         while True:
             signal.pause()

@@ -20,6 +20,10 @@ MAX_LOSSES = 10
 # How long a job that the blob store holds up stands back for others.
 STALL_SECONDS = 3
 
+LACKS_STORE = (
+    "The gateways use a blob store, and this worker has no IQA_BLOB_URL, so it can run no job. "
+    "Give it the same IQA_BLOB_URL as they have."
+)
 _LOST = JobError(
     code="worker_lost",
     detail=f"{MAX_LOSSES} workers vanished while running this job. Check their memory limits.",
@@ -48,8 +52,10 @@ class Claim:
 class Tick:
     # The ids of the jobs that were taken back from dead workers.
     recovered: list[str]
-    # By `rq suspend`.
+    # By `rq suspend`, or for lack of the store.
     is_suspended: bool
+    # The gateways use a blob store, and this worker has none.
+    lacks_store: bool = False
 
 
 class Leases:
@@ -112,12 +118,13 @@ class Leases:
             queue=self._queue,
             process=vars(worker),
             is_warm=is_warm,
+            has_store=bool(self._database.settings.blob_url),
             job_bytes=job_bytes,
             presence=PRESENCE_SECONDS,
             limit=MAX_LOSSES,
             error=_LOST.model_dump(),
         )
-        return Tick(list(answer["recovered"]), answer["is_suspended"])
+        return Tick(list(answer["recovered"]), answer["is_suspended"], "lacks_store" in answer)
 
     def sign_off(self, worker: Presence) -> None:
         self._database.run("sign_off", queue=self._queue, process=vars(worker))

@@ -7,8 +7,15 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from redis import Redis
 
-from tests.service.harness import Command, RedisServer, Service, eventually
-from tests.service.pairs import finished_job, new_pair, post_job
+from tests.service.harness import (
+    WARM_UP_SECONDS,
+    Command,
+    RedisServer,
+    Service,
+    eventually,
+    refusal,
+)
+from tests.service.pairs import assert_problem, finished_job, new_pair, post_job
 
 PASSWORD = "open-sesame-41"
 
@@ -101,3 +108,22 @@ def test_logs_carry_the_request_and_the_job_but_no_password(fleet):
         eventually(lambda: ("encoder-7", job["id"]) in ids())
         assert PASSWORD not in command.log
     assert not any(PASSWORD in " ".join(child.cmdline()) for child in workers.descendants())
+
+
+@pytest.mark.fleet
+def test_a_worker_without_the_gateways_blob_store_says_so_and_is_not_counted(tmp_path):
+    beat, store = tmp_path / "beat", (tmp_path / "blobs").as_uri()
+    with (
+        RedisServer(tmp_path / "redis") as redis,
+        Command(tmp_path / "log", "worker", redis_url=redis.url, heartbeat_file=beat) as early,
+    ):
+        eventually(beat.exists, WARM_UP_SECONDS)
+        with Service(tmp_path, "--workers", "0", redis_url=redis.url, blob_url=store) as gateway:
+            complaint, *_ = eventually(lambda: early.events("worker takes no jobs"))
+            assert "IQA_BLOB_URL" in complaint["cause"]
+            beat.unlink()
+            eventually(lambda: gateway.queue()["workers"] == 0)
+            assert_problem(gateway.client.get("/readyz"), 503, "no_worker")
+            assert "IQA_BLOB_URL" in refusal("worker", redis_url=redis.url)
+            assert not beat.exists()
+        eventually(beat.exists)

@@ -8,12 +8,15 @@ from redis.exceptions import AuthenticationError, RedisError
 from app.jobs import logs
 from app.jobs.database import SERVICE_KEY, Database
 from app.jobs.diagnosis import unfitness
+from app.jobs.leases import LACKS_STORE
 from app.jobs.settings import Settings
 from app.jobs.storage.places import Folder, place_at
 from iqaserve.errors import InputError
 
 
-def checked_settings(settings: Settings, *, creates_store: bool = False) -> Settings:
+def checked_settings(
+    settings: Settings, *, creates_store: bool = False, is_worker: bool = False
+) -> Settings:
     """Refuse settings that cannot work. A server that is merely down is waited for.
 
     Without IQA_BLOB_URL, the blob store of an embedded set-up is adopted.
@@ -26,6 +29,7 @@ def checked_settings(settings: Settings, *, creates_store: bool = False) -> Sett
         _check_server(database)
         database.prepare()
         adopted = database.field(SERVICE_KEY, "blob_url")
+        has_store = database.redis.exists("iqa:has_store")
     except AuthenticationError:
         detail = "Redis refused the user or password in --redis-url (IQA_REDIS_URL)."
         raise InputError("invalid_setting", detail) from None
@@ -38,6 +42,8 @@ def checked_settings(settings: Settings, *, creates_store: bool = False) -> Sett
     is_local = settings.redis_url and settings.redis_url.get_secret_value().startswith("unix:")
     if is_local and adopted and not settings.blob_url:
         return settings.model_copy(update={"blob_url": adopted})
+    if is_worker and has_store and not settings.blob_url:
+        raise InputError("invalid_setting", LACKS_STORE)
     return settings
 
 

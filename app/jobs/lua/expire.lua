@@ -1,4 +1,4 @@
--- Remove expired jobs, cache entries and reservations, and report the gateway's memory.
+-- Remove expired jobs, cache entries and reservations, and report the gateway's memory and store.
 -- Returns whether there is more to remove.
 local left = 200
 
@@ -17,4 +17,5 @@ for owner in pairs(usage_by_owner()) do
 end
 
 report(args.process, 0)
+if args.has_store then redis.call('SET', HAS_STORE, 1, 'EX', 5) end
 return left == 0

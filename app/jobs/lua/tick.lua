@@ -2,6 +2,11 @@
 local queue, name = args.queue, args.process.name
 local SWEEP_MILLISECONDS = 500
 
+-- Such a worker could read no upload. It does not report itself, so it is soon not counted.
+if not args.has_store and redis.call('EXISTS', HAS_STORE) == 1 then
+  return {recovered = {}, is_suspended = true, lacks_store = true}
+end
+
 redis.call('ZADD', args.is_warm and workers_key(queue) or warming_key(queue), now + args.presence, name)
 redis.call('ZREM', args.is_warm and warming_key(queue) or workers_key(queue), name)
 report(args.process, args.job_bytes)

@@ -28,12 +28,13 @@ class Janitor:
         self._name = secrets.token_hex(8)
 
     def expire(self) -> None:
-        """Also tells the workers on this machine how much of its memory is taken."""
+        """Also tells workers how much of this machine's memory is taken, and of a blob store."""
         resident = private_bytes(os.getpid()) + _WORKING_BYTES
         if redis_url(self._database.settings).startswith("unix:"):
             resident += self._database.redis.info("memory")["used_memory"]
         process = {"machine": machine_id(), "name": self._name, "resident": resident}
-        while self._database.run("expire", process=process):
+        has_store = bool(self._database.settings.blob_url)
+        while self._database.run("expire", process=process, has_store=has_store):
             pass
 
     def sweep_if_due(self) -> None:

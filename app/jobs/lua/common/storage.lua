@@ -8,6 +8,8 @@
 -- `state`: `pinned` cannot be evicted, `spare` is an unpinned entry, `ended` is an ended job.
 
 local RESERVATIONS, TRASH = 'iqa:reservations', 'iqa:trash'
+-- This key exists while a gateway uses a blob store.
+local HAS_STORE = 'iqa:has_store'
 -- What a holder takes in Redis apart from its texts and blobs.
 local ENTRY_BYTES, JOB_BYTES = 700, 1500
 
