@@ -14,16 +14,13 @@ from iqaserve.encoding.curves import Curve, fitted_curves, image_features
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
 from iqaserve.encoding.results import Encode, EncodeMode
-from iqaserve.encoding.source import is_drawing, prepare, samples_of, space_of
-from iqaserve.encoding.spaces import SRGB, Space
+from iqaserve.encoding.source import is_drawing, prepare, reference_file, samples_of, space_of
+from iqaserve.encoding.spaces import SRGB
 from iqaserve.errors import InputError
 from iqaserve.images.compose import with_alpha
 from iqaserve.images.depth import rescaled
-from iqaserve.images.formats.png_chunks import make_chunk
 from iqaserve.images.options import Limits, Viewing
-from iqaserve.images.render import pixels_png
 from iqaserve.kernels import parallel
-from iqaserve.kernels.arrays import Array
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.comparison import Score, Scorer
 
@@ -33,8 +30,6 @@ _HIGH_SETTING = 92
 # From this effort up, the search goes on until the next lower setting has failed.
 _THOROUGH_EFFORT = 6
 _USUAL_PROBES = 3
-# The signature and the first chunk.
-_PNG_HEADER = 33
 
 
 @dataclass(frozen=True)
@@ -78,11 +73,7 @@ class Bench:
         scorer = Scorer(0, Limits(sys.maxsize, sys.maxsize))
         viewing = Viewing(density=options.density, display=options.display)
         self.space, samples = space_of(self.image), samples_of(self.image)
-        is_changed = options.background or self.pixels.shape[1] != self.image.header.width
-        # Converting to the encodes' space rounds a little, and that counts if it can be measured.
-        if is_changed or self.space == SRGB:
-            data = _tagged_png(samples, self.space)
-        self._reference = scorer.reference(data, viewing)
+        self._reference = scorer.reference(reference_file(self.image, data, options), viewing)
         if self.space.is_hdr:
             samples = rescaled(samples, 65535, np.uint16, (1 << self.space.bits) - 1)
         self._samples = samples
@@ -104,11 +95,6 @@ class Bench:
         target = self.options.target.value
         met = result.score is not None and self.metric.is_at_least(result.score, target)
         return Trial(mode, setting, data, result, met and not self.loses_alpha(name))
-
-
-def _tagged_png(samples: Array, space: Space) -> bytes:
-    png, tag = pixels_png(samples), make_chunk(b"cICP", bytes([*space[:2], 0, 1]))
-    return png[:_PNG_HEADER] + tag + png[_PNG_HEADER:]
 
 
 class FormatSearch:

@@ -11,8 +11,10 @@ from iqaserve.images.color_tags import BT2020_GAMUT, P3_GAMUT, ColorTags, Curve
 from iqaserve.images.compose import composed_light, flattened, resized, with_alpha
 from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.depth import rescaled
+from iqaserve.images.formats.png_chunks import make_chunk
 from iqaserve.images.light import Signal, hdr_samples
 from iqaserve.images.options import Limits
+from iqaserve.images.render import pixels_png
 from iqaserve.kernels.arrays import Array, Pixels
 
 # Lossy encoders subsample and transform blocks of about this size.
@@ -20,6 +22,8 @@ _BLOCK = 16
 # Photographs have far fewer pixels that equal their neighbours, unless they are on a plain ground.
 _FLAT_SHARE_OF_A_DRAWING = 0.5
 _PALETTE_SIZE = 256
+# The signature and the first chunk.
+_PNG_HEADER = 33
 _SPACES: dict[Curve, Space] = {"srgb": DISPLAY_P3, "pq": PQ, "hlg": HLG}
 
 
@@ -55,6 +59,17 @@ def prepare(data: bytes, options: EncodeOptions, limits: Limits) -> Decoded:
     if signal and image.alpha is not None:
         signal.values[image.alpha == 0] = 0
     return replace(_without_hidden_colors(image), warnings=warnings, signal=signal)
+
+
+def reference_file(image: Decoded, data: bytes, options: EncodeOptions) -> bytes:
+    """What the encodes are scored against, for a picture that was prepared from the file `data`."""
+    space = space_of(image)
+    is_changed = options.background or image.pixels.shape[1] != image.header.width
+    # Converting to the encodes' space rounds a little, and that counts if it can be measured.
+    if space != SRGB and not is_changed:
+        return data
+    png, tag = pixels_png(samples_of(image)), make_chunk(b"cICP", bytes([*space[:2], 0, 1]))
+    return png[:_PNG_HEADER] + tag + png[_PNG_HEADER:]
 
 
 def space_of(image: Decoded) -> Space:
