@@ -2,7 +2,7 @@ import pytest
 
 from tests.browser.visit import HOSTILE, PHONE
 from tests.pictures import cat, saved
-from tests.service.pairs import finished_job, post_job, unseen
+from tests.service.pairs import finished_job, new_pair, post_job, unseen
 
 pytestmark = pytest.mark.browser
 
@@ -35,6 +35,14 @@ def test_the_worst_pair_of_a_tag_is_one_click_away(visit, client, expect, metric
     tab.region("Worst recent pairs").get_by_role("link").first.click()
     expect(tab.page.get_by_role("radio", name="1.img")).to_be_checked()
     assert tab.id_in_address == jobs[1]["id"]
+
+
+def test_a_pair_that_is_sent_again_is_among_the_worst_once(visit, client, expect):
+    pair = new_pair()
+    for _ in range(2):
+        finished_job(client, *pair, tag="popular")
+    tab = visit("/#/monitor?tag=popular")
+    expect(tab.region("Worst recent pairs").get_by_role("link")).to_have_count(1)
 
 
 def test_a_tag_has_its_median_and_its_worst_score(visit, client):

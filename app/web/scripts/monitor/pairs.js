@@ -19,6 +19,7 @@ export function scoredPairs(jobs, metric) {
     job.results.map((result, candidate) => ({
       job,
       file: result.distorted.name,
+      content: job.reference.sha256 + result.distorted.sha256,
       value: result.metrics[metric.name]?.score,
       grade: result.metrics[metric.name]?.grade,
       href: address("compare", job.id, { candidate }),
@@ -89,10 +90,12 @@ export function worstPairs(pairs, metric) {
         scoreMark(metric, { score: value, grade }),
       ),
     );
+  // A sample of real traffic has a popular image many times.
+  const distinct = [...Map.groupBy(pairs, (pair) => pair.content).values()].map(([worst]) => worst);
   return card(
     { title: "Worst recent pairs", note: `They are ranked by ${metric.label}.` },
     pairs.length
-      ? h("ol", { class: "ranking" }, pairs.slice(0, WORST_SHOWN).map(entry))
+      ? h("ol", { class: "ranking" }, distinct.slice(0, WORST_SHOWN).map(entry))
       : noScores(metric),
   );
 }
