@@ -2,7 +2,7 @@
 
 from typing import TypedDict, Unpack
 
-from pydantic import PrivateAttr
+from pydantic import ConfigDict, PrivateAttr
 
 from iqaserve.api import inputs
 from iqaserve.api.inputs import Names, Table
@@ -25,6 +25,8 @@ class BdRateKeywords(TypedDict, total=False):
 
 class EncoderComparison(BdRateReport):
     """The BD-rate of each encoder by each column of scores. It prints as a table."""
+
+    model_config = ConfigDict(ignored_types=(cached_property,))
 
     _study: Study = PrivateAttr()
 
