@@ -12,7 +12,14 @@ from pydantic import BaseModel, PrivateAttr
 from iqaserve.api import inputs
 from iqaserve.api.inputs import Image, Names, Source
 from iqaserve.encoding.encoders import FORMATS
-from iqaserve.encoding.options import DEFAULT_EFFORT, EncodeFormat, EncodeOptions, encode_options
+from iqaserve.encoding.options import (
+    DEFAULT_EFFORT,
+    EncodeFormat,
+    EncodeOptions,
+    Metadata,
+    Subsampling,
+    encode_options,
+)
 from iqaserve.encoding.results import ALREADY_SMALLER, Encode, Search, best_index, summarize
 from iqaserve.encoding.smallest import Bench, search_formats
 from iqaserve.errors import InputError
@@ -34,6 +41,8 @@ class EncodeKeywords(TypedDict, total=False):
     background: str | None
     density: float
     display: Display | None
+    metadata: Metadata
+    subsampling: Subsampling
 
 
 class EncodedFile(Encode):
@@ -46,6 +55,7 @@ class EncodedFile(Encode):
         score, grade, met: Its score by the target's metric, and whether that meets the target.
         probes: How many files were encoded and scored to find it.
         note: Why the target was not met.
+        worst_area: For `quality`, the box that a person should look at first.
     """
 
     _data: builtins.bytes = PrivateAttr(b"")
@@ -135,13 +145,15 @@ def encode(
         reference: The original, in any form that `score` takes.
         target: The worst acceptable score on any metric, as "mad:40" or {"mad": 40}. By default
             it is "quality:70".
-        formats: Any of "avif", "webp", "jpeg" and "jxl". By default, the first three.
+        formats: Any of "avif", "webp", "jpeg", "jxl" and "png". By default, the first three.
         effort: From 1 (fastest) to 9 (smallest files). By default 5.
         width: First scale a wider image down to this many pixels.
         background: Replace transparency with this colour, such as "ffffff".
         density: How many image pixels the screen shows for each CSS pixel, from 1 to 4.
         display: With "p3", colours outside sRGB are kept, and with "hdr", HDR too. By default it is
             "hdr" for a PQ or HLG file, and "srgb" for any other.
+        metadata: With "copyright", the files keep the creator and the rights, and nothing else.
+        subsampling: "4:2:0" or "4:4:4" fixes that of AVIF and JPEG. By default it suits the image.
         threads: How many formats are searched at once. By default, one for each core.
         max_pixels: The largest image that will be decoded.
 
@@ -170,7 +182,8 @@ def encode_source(
     except InputError as error:
         raise blame("reference", source.name, error) from None
     found = search_formats(bench, progress)
-    search = summarize([encode for encode, _ in found], bench.warnings, info, options)
+    encodes = [encode for encode, _ in found]
+    search = summarize(encodes, bench.warnings, info, options, bench.image.header.in_browsers)
     files = {encode.format: data for encode, data in found if data}
     return completed(search, files, source, info, options)
 
@@ -187,6 +200,8 @@ def checked_keywords(target: Target | None, options: EncodeKeywords) -> EncodeOp
         options.get("background"),
         options.get("density", 1.0),
         options.get("display"),
+        options.get("metadata", "none"),
+        options.get("subsampling", "auto"),
     )
 
 

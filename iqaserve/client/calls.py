@@ -64,9 +64,9 @@ def encode(
     checked = encoding.checked_keywords(target, options)
     source = inputs.read_reference(reference, compress=True)
     exact_target = f"{checked.target.metric}:{checked.target.value!r}"
-    # An older server would refuse the option, even with its default.
-    density = None if checked.density == 1 else checked.density
-    query = checked.model_dump() | {"target": exact_target, "density": density, "tag": tag}
+    # An older server would refuse an option that it lacks, even with its default.
+    query = checked.model_dump(exclude_defaults=True)
+    query |= {"target": exact_target, "display": checked.display, "tag": tag}
     return (yield from service.work("/v1/encodes", query, [("reference", source)], collect))
 
 

@@ -1,18 +1,21 @@
 """The output formats. Each encoder uses one thread, and writes no metadata but a colour tag."""
 
 import io
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cache, partial
 from importlib.metadata import version
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol, TypeAlias
 
 import imagecodecs
 import pyjpegli  # type: ignore[import-not-found]
 from PIL import Image
 
+from iqaserve.encoding import containers, webp_writer
 from iqaserve.encoding.jxl_writer import write_jxl
-from iqaserve.encoding.options import EncodeFormat
+from iqaserve.encoding.notice import Notice
+from iqaserve.encoding.options import EncodeFormat, Subsampling
+from iqaserve.encoding.palette import quantized
 from iqaserve.encoding.results import EncodeMode
 from iqaserve.encoding.spaces import DISPLAY_P3, SRGB, Space
 from iqaserve.images.header import decoder_version
@@ -20,7 +23,10 @@ from iqaserve.images.profile import display_p3_profile
 from iqaserve.kernels.arrays import Array, Pixels
 
 # Raise it whenever the same request could give other files: it is part of the cache key.
-RULES_VERSION = 2
+RULES_VERSION = 3
+
+# Results call WebP's sharp YUV what it is to a decoder: 4:2:0.
+Mode: TypeAlias = EncodeMode | Literal["sharp"]
 
 
 class Encoder(Protocol):
@@ -32,6 +38,7 @@ class Encoder(Protocol):
 _AVIF_SPEEDS = (10, 9, 8, 7, 6, 6, 5, 4, 3)
 _WEBP_METHODS = (1, 2, 4, 5, 6, 6, 6, 6, 6)
 _JXL_EFFORTS = (3, 4, 5, 6, 7, 7, 7, 8, 9)
+_ZLIB_LEVELS = (3, 5, 6, 7, 9, 9, 9, 9, 9)
 
 
 @dataclass(frozen=True)
@@ -39,34 +46,44 @@ class Format:
     title: str
     extension: str
     max_side: int
-    # The first mode suits most photographs. The others are for drawings and for high targets.
-    modes: Mapping[EncodeMode, Encoder]
+    # The first mode suits most photographs, and each later one keeps more of the colour.
+    modes: Mapping[Mode, Encoder]
     has_alpha: bool = True
     has_hdr: bool = False
+    with_notice: Callable[[bytes, Notice], bytes] = field(kw_only=True)
+
+    def modes_for(self, subsampling: Subsampling, has_sharp_color: bool) -> list[Mode]:
+        """Those that are worth a search. Only a format that has both kinds heeds `subsampling`."""
+        modes = list(self.modes)
+        if subsampling != "auto" and {"4:2:0", "4:4:4"} <= {*modes}:
+            return modes[:1] if subsampling == "4:2:0" else modes[1:]
+        return modes[1:] if has_sharp_color and modes[0] == "4:2:0" else modes
 
 
-def _saved(pixels: Pixels, format: str, space: Space, **options: Any) -> bytes:
+def _saved(image: Image.Image, format: str, space: Space, **options: Any) -> bytes:
     file = io.BytesIO()
     if space == DISPLAY_P3:
         options["icc_profile"] = display_p3_profile()
-    Image.fromarray(pixels).save(file, format, **options)
+    image.save(file, format, **options)
     return file.getvalue()
 
 
-def _avif(pixels: Array, setting: int, effort: int, space: Space = SRGB) -> bytes:
+def _avif(chroma: str, pixels: Array, setting: int, effort: int, space: Space = SRGB) -> bytes:
     if space != SRGB:
-        return _tagged_avif(pixels, setting, effort, space)
+        return _tagged_avif(chroma, pixels, setting, effort, space)
     # Pillow would take every core, and the bytes would then depend on the machine.
     options = {"speed": _AVIF_SPEEDS[effort - 1], "max_threads": 1, "autotiling": False}
-    return _saved(pixels, "AVIF", space, quality=setting, subsampling="4:4:4", **options)
+    return _saved(
+        Image.fromarray(pixels), "AVIF", space, quality=setting, subsampling=chroma, **options
+    )
 
 
 def _avif_lossless(pixels: Array, setting: int, effort: int, space: Space = SRGB) -> bytes:
     # Matrix 0 stores RGB as it is.
-    return _tagged_avif(pixels, 100, effort, space._replace(matrix=0))
+    return _tagged_avif("4:4:4", pixels, 100, effort, space._replace(matrix=0))
 
 
-def _tagged_avif(pixels: Array, setting: int, effort: int, space: Space) -> bytes:
+def _tagged_avif(chroma: str, pixels: Array, setting: int, effort: int, space: Space) -> bytes:
     """Unlike Pillow, imagecodecs can set the depth and the code points."""
     return bytes(
         imagecodecs.avif_encode(
@@ -74,7 +91,7 @@ def _tagged_avif(pixels: Array, setting: int, effort: int, space: Space) -> byte
             setting,
             speed=_AVIF_SPEEDS[effort - 1],
             bitspersample=space.bits,
-            pixelformat="444",
+            pixelformat=chroma.replace(":", ""),
             primaries=space.primaries,
             transfer=space.transfer,
             matrix=space.matrix,
@@ -83,33 +100,33 @@ def _tagged_avif(pixels: Array, setting: int, effort: int, space: Space) -> byte
     )
 
 
-def _webp(pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
+def _webp(sharp: bool, pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
     # With transparency, method 6 takes many times as long and saves almost nothing.
     method = min(_WEBP_METHODS[effort - 1], 5 if pixels.shape[2] == 4 else 6)
-    return _saved(pixels, "WEBP", space, quality=setting, method=method)
+    if not (sharp and (library := webp_writer.library())):
+        return _saved(Image.fromarray(pixels), "WEBP", space, quality=setting, method=method)
+    file = webp_writer.write_sharp_webp(library, pixels, setting, method)
+    return file if space == SRGB else containers.webp_with(file, b"ICCP", display_p3_profile())
 
 
 def _webp_lossless(pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
     # Here `quality` is how hard the encoder tries.
-    method = _WEBP_METHODS[effort - 1]
-    return _saved(pixels, "WEBP", space, lossless=True, quality=45 + 5 * effort, method=method)
+    options = {"quality": 45 + 5 * effort, "method": _WEBP_METHODS[effort - 1]}
+    return _saved(Image.fromarray(pixels), "WEBP", space, lossless=True, **options)
 
 
 def _jpegli(pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
     height, width = pixels.shape[:2]
-    data = bytes(pyjpegli.encode(pixels.tobytes(), width, height, setting))
+    file = bytes(pyjpegli.encode(pixels.tobytes(), width, height, setting))
     if space == SRGB:
-        return data
-    # The profile follows the start marker and any JFIF segment.
-    at = 4 + int.from_bytes(data[4:6]) if data[2:4] == b"\xff\xe0" else 2
-    body = b"ICC_PROFILE\0\1\1" + display_p3_profile()
-    return data[:at] + b"\xff\xe2" + (len(body) + 2).to_bytes(2) + body + data[at:]
+        return file
+    return containers.jpeg_with(file, (0xE2, b"ICC_PROFILE\0\1\1" + display_p3_profile()))
 
 
 def _jpeg_full_chroma(pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
     # pyjpegli always subsamples. This is libjpeg-turbo.
     options = {"subsampling": 0, "optimize": True, "progressive": True}
-    return _saved(pixels, "JPEG", space, quality=setting, **options)
+    return _saved(Image.fromarray(pixels), "JPEG", space, quality=setting, **options)
 
 
 def _jxl(pixels: Array, setting: int, effort: int, space: Space = SRGB) -> bytes:
@@ -125,14 +142,59 @@ def _jxl_distance(setting: int) -> float:
     return 0.1 + (100 - setting) * 0.09 if setting >= 30 else 6.4 + (30 - setting) ** 2 / 50
 
 
+def _png_palette(pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
+    indices, colors = quantized(pixels)
+    image = Image.fromarray(indices, "P")
+    image.putpalette(colors.tobytes(), "RGBA"[: colors.shape[1]])
+    return _saved(image, "PNG", space, compress_level=_ZLIB_LEVELS[effort - 1])
+
+
+def _png_lossless(pixels: Pixels, setting: int, effort: int, space: Space = SRGB) -> bytes:
+    return _saved(Image.fromarray(pixels), "PNG", space, compress_level=_ZLIB_LEVELS[effort - 1])
+
+
 FORMATS: dict[EncodeFormat, Format] = {
     "avif": Format(
-        "AVIF", "avif", 32_768, {"4:4:4": _avif, "lossless": _avif_lossless}, has_hdr=True
+        "AVIF",
+        "avif",
+        32_768,
+        {
+            "4:2:0": partial(_avif, "4:2:0"),
+            "4:4:4": partial(_avif, "4:4:4"),
+            "lossless": _avif_lossless,
+        },
+        has_hdr=True,
+        with_notice=containers.avif_with_notice,
     ),
-    "webp": Format("WebP", "webp", 16_383, {"4:2:0": _webp, "lossless": _webp_lossless}),
-    "jpeg": Format("JPEG", "jpg", 65_500, {"4:2:0": _jpegli, "4:4:4": _jpeg_full_chroma}, False),
+    "webp": Format(
+        "WebP",
+        "webp",
+        16_383,
+        {"4:2:0": partial(_webp, False), "sharp": partial(_webp, True), "lossless": _webp_lossless},
+        with_notice=containers.webp_with_notice,
+    ),
+    "jpeg": Format(
+        "JPEG",
+        "jpg",
+        65_500,
+        {"4:2:0": _jpegli, "4:4:4": _jpeg_full_chroma},
+        has_alpha=False,
+        with_notice=containers.jpeg_with_notice,
+    ),
     "jxl": Format(
-        "JPEG XL", "jxl", 1 << 30, {"4:4:4": _jxl, "lossless": _jxl_lossless}, has_hdr=True
+        "JPEG XL",
+        "jxl",
+        1 << 30,
+        {"4:4:4": _jxl, "lossless": _jxl_lossless},
+        has_hdr=True,
+        with_notice=containers.jxl_with_notice,
+    ),
+    "png": Format(
+        "PNG",
+        "png",
+        1_000_000,
+        {"palette": _png_palette, "lossless": _png_lossless},
+        with_notice=containers.png_with_notice,
     ),
 }
 

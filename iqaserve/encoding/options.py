@@ -11,7 +11,9 @@ from iqaserve.images.options import Display, Viewing
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.request import Threshold, canonical, choice, parse_threshold
 
-EncodeFormat: TypeAlias = Literal["avif", "webp", "jpeg", "jxl"]
+EncodeFormat: TypeAlias = Literal["avif", "webp", "jpeg", "jxl", "png"]
+Metadata: TypeAlias = Literal["none", "copyright"]
+Subsampling: TypeAlias = Literal["auto", "4:2:0", "4:4:4"]
 
 DEFAULT_TARGET = "quality:70"
 DEFAULT_FORMATS: tuple[EncodeFormat, ...] = ("avif", "webp", "jpeg")
@@ -32,6 +34,8 @@ class EncodeOptions(BaseModel):
     density: float = 1.0
     # None until the reference is known.
     display: Display | None = "srgb"
+    metadata: Metadata = "none"
+    subsampling: Subsampling = "auto"
 
     def for_file(self, reference: FileInfo) -> "EncodeOptions":
         """With the default display filled in."""
@@ -53,6 +57,8 @@ def encode_options(
     background: str | None = None,
     density: float = 1.0,
     display: Display | None = None,
+    metadata: Metadata = "none",
+    subsampling: Subsampling = "auto",
 ) -> EncodeOptions:
     """Check options as users give them."""
     if len(targets) > 1:
@@ -72,4 +78,6 @@ def encode_options(
         background=Viewing(background, density=density).background,
         density=density,
         display=None if display is None else choice("display", display, Display),
+        metadata=choice("metadata", metadata, Metadata),
+        subsampling=choice("subsampling", subsampling, Subsampling),
     )

@@ -7,8 +7,9 @@ from pydantic import BaseModel, Field
 
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
 from iqaserve.scoring.files import FileInfo
+from iqaserve.scoring.findings import Area
 
-EncodeMode: TypeAlias = Literal["4:2:0", "4:4:4", "lossless"]
+EncodeMode: TypeAlias = Literal["4:2:0", "4:4:4", "lossless", "palette"]
 
 ALREADY_SMALLER = (
     "The reference is already smaller than every encode that meets the target. Keep it, unless you "
@@ -21,13 +22,16 @@ class Encode(BaseModel):
 
     format: EncodeFormat
     setting: int | None = Field(None, description="The encoder's quality setting, 0 to 100.")
-    mode: EncodeMode | None = Field(None, description="The chroma subsampling, or lossless.")
+    mode: EncodeMode | None = Field(
+        None, description="The chroma subsampling, lossless, or a palette."
+    )
     bytes: int | None = Field(None, description="Null if the format cannot store this image.")
     score: float | None = Field(None, description="This very file's score by the target's metric.")
     grade: str | None = Field(None, description="For `quality`, the score in a word.")
     met: bool = Field(False, description="Whether the file meets the target.")
     probes: int = Field(0, description="How many files were encoded and scored to find it.")
     note: str | None = Field(None, description="Why the target was not met.")
+    worst_area: Area | None = Field(None, description="For `quality`, where to look first.")
 
 
 class Search(BaseModel):
@@ -47,13 +51,18 @@ def best_index(encodes: Sequence[Encode]) -> int | None:
 
 
 def summarize(
-    encodes: list[Encode], warnings: list[str], reference: FileInfo, options: EncodeOptions
+    encodes: list[Encode],
+    warnings: list[str],
+    reference: FileInfo,
+    options: EncodeOptions,
+    browsers_show_it: bool = True,
 ) -> Search:
+    """A reference that browsers cannot show is no use on a page, however small it is."""
     own_size = reference.width or 0, reference.height or 0
     width, height = size = options.size_for(*own_size)
     best = best_index(encodes)
     smallest = 0 if best is None else encodes[best].bytes or 0
-    is_smaller = size == own_size and reference.bytes <= smallest
+    is_smaller = browsers_show_it and size == own_size and reference.bytes <= smallest
     return Search(
         width=width,
         height=height,

@@ -11,10 +11,18 @@ import numpy as np
 
 from iqaserve.encoding import search
 from iqaserve.encoding.curves import Curve, fitted_curves, image_features
-from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.encoders import FORMATS, Mode
+from iqaserve.encoding.notice import read_notice
 from iqaserve.encoding.options import EncodeFormat, EncodeOptions
-from iqaserve.encoding.results import Encode, EncodeMode
-from iqaserve.encoding.source import is_drawing, prepare, reference_file, samples_of, space_of
+from iqaserve.encoding.results import Encode
+from iqaserve.encoding.source import (
+    has_sharp_color,
+    is_drawing,
+    prepare,
+    reference_file,
+    samples_of,
+    space_of,
+)
 from iqaserve.encoding.spaces import SRGB
 from iqaserve.errors import InputError
 from iqaserve.images.compose import with_alpha
@@ -23,6 +31,7 @@ from iqaserve.images.options import Limits, Viewing
 from iqaserve.kernels import parallel
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.comparison import Score, Scorer
+from iqaserve.scoring.findings import Area
 
 TOP_SETTING = 100
 # From this setting up, subsampled colour is what limits the score, and another mode may be smaller.
@@ -30,13 +39,18 @@ _HIGH_SETTING = 92
 # From this effort up, the search goes on until the next lower setting has failed.
 _THOROUGH_EFFORT = 6
 _USUAL_PROBES = 3
+_WITHOUT_SETTING = ("lossless", "palette")
+_NOTICE_REMOVED = (
+    "The reference has a copyright notice or names its creator, and the encodes do not. To keep "
+    "those two fields and nothing else, use metadata=copyright."
+)
 
 
 @dataclass(frozen=True)
 class Trial:
     """One file with its score."""
 
-    mode: EncodeMode
+    mode: Mode
     setting: int
     data: bytes = field(repr=False)
     result: Score
@@ -63,12 +77,15 @@ class Bench:
 
     def __init__(self, data: bytes, options: EncodeOptions, limits: Limits) -> None:
         self.image = prepare(data, options, limits)
-        self.warnings = self.image.warnings
+        self.warnings, self._notice = self.image.warnings, read_notice(data)
+        if self._notice and options.metadata == "none":
+            self.warnings, self._notice = [*self.warnings, _NOTICE_REMOVED], None
         self.options = options
         self.metric = CATALOGUE[options.target.metric]
         self.pixels = with_alpha(self.image)
         self.features = image_features(self.pixels)
         self.is_drawing = is_drawing(self.pixels)
+        self.has_sharp_color = has_sharp_color(self.pixels, self.is_drawing)
         # The limits guard against users' files. These are our own, and of a size that has passed.
         scorer = Scorer(0, Limits(sys.maxsize, sys.maxsize))
         viewing = Viewing(density=options.density, display=options.display)
@@ -85,9 +102,11 @@ class Bench:
     def loses_hdr(self, name: EncodeFormat) -> bool:
         return self.space.is_hdr and not FORMATS[name].has_hdr
 
-    def trial(self, name: EncodeFormat, mode: EncodeMode, setting: int) -> Trial:
+    def trial(self, name: EncodeFormat, mode: Mode, setting: int) -> Trial:
         pixels = samples_of(self.image, opaque=True) if self.loses_alpha(name) else self._samples
         data = FORMATS[name].modes[mode](pixels, setting, self.options.effort, self.space)
+        if self._notice:
+            data = FORMATS[name].with_notice(data, self._notice)
         with self._scoring:
             result = self._reference.compare(data, [self.metric], ()).scores[self.metric.name]
         if result.failed:
@@ -106,7 +125,7 @@ class FormatSearch:
         self._bench, self._name, self._report = bench, name, report
         self._format = FORMATS[name]
         self._target = bench.options.target
-        self._curve = Curve(fitted_curves()[name], bench.metric)
+        self._modes = self._format.modes_for(bench.options.subsampling, bench.has_sharp_color)
         self._best: Trial | None = None
         self._probes = 0
 
@@ -120,42 +139,53 @@ class FormatSearch:
             return Encode(format=self._name, note=note), None
         if self._bench.loses_hdr(self._name):
             note = (
-                f"{self._format.title} has only 8 bits, which are too few for HDR. Use the format "
-                "avif or jxl, or tone-map the image to SDR first."
+                f"{self._format.title} is written with only 8 bits, too few for HDR. Use the "
+                "format avif or jxl, or tone-map the image to SDR first."
             )
             return Encode(format=self._name, note=note), None
         best = self._search_modes()
+        area = best.result.worst_area
         encode = Encode(
             format=self._name,
             setting=best.setting,
-            mode=best.mode,
+            mode="4:2:0" if best.mode == "sharp" else best.mode,
             bytes=len(best.data),
             score=best.result.score,
             grade=self._bench.metric.grade(best.result.score),
             met=best.met,
             probes=self._probes,
             note=None if best.met else self._reason(best),
+            worst_area=area and Area(**area._asdict()),
         )
         self._report(1)
         return encode, best.data
 
+    @property
+    def _curve(self) -> Curve:
+        return Curve(fitted_curves()[self._name], self._bench.metric)
+
     def _search_modes(self) -> Trial:
-        first, *others = modes = list(self._format.modes)
+        first, *others = self._modes
         if self._bench.loses_alpha(self._name):
             # No setting can pass, so one file that would do on a white page is enough.
             guess, levels = self._guess(), self._curve.levels
             return self._try(first, min(levels, key=lambda each: abs(levels[each] - guess)))
-        # Lossless comes first for a drawing, since its size often cuts the other searches short.
-        for mode in modes[::-1] if self._bench.is_drawing else [first]:
-            self._search(mode)
-        for mode in () if self._bench.is_drawing else others:
-            if not (self._best and self._best.met and self._best.setting < _HIGH_SETTING):
+        if self._bench.is_drawing and "lossless" in others:
+            # It often wins for a drawing, and its size then cuts the other searches short.
+            self._search(others.pop())
+        self._search(first)
+        for mode in others:
+            if not (self._best and self._best.met and self._is_ample(self._best)):
                 self._search(mode)
         assert self._best
         return self._best
 
-    def _search(self, mode: EncodeMode) -> None:
-        if mode == "lossless":
+    def _is_ample(self, passed: Trial) -> bool:
+        """Whether a mode that keeps more colour cannot be expected to give a smaller file."""
+        return passed.mode in _WITHOUT_SETTING or passed.setting < _HIGH_SETTING
+
+    def _search(self, mode: Mode) -> None:
+        if mode in _WITHOUT_SETTING:
             self._try(mode, TOP_SETTING)
             return
         goal = self._curve.level_of(self._target.value)
@@ -181,7 +211,7 @@ class FormatSearch:
         saved = math.log(self._bench.options.density)
         return self._curve.guess(self._target.value, self._bench.features) - saved
 
-    def _try(self, mode: EncodeMode, setting: int) -> Trial:
+    def _try(self, mode: Mode, setting: int) -> Trial:
         trial = self._bench.trial(self._name, mode, setting)
         self._best = max(self._best or trial, trial, key=self._merit)
         self._probes += 1
@@ -202,21 +232,23 @@ class FormatSearch:
         if self._bench.loses_alpha(self._name):
             return (
                 f"{title} cannot store transparency, so this file is flattened onto white. Use "
-                "another format, or set a background if the transparency is not needed."
+                "a format such as png, or set a background if the transparency is not needed."
             )
         if score is None:
             return f"{best.result.note} Try a target on another metric, such as psnr_rgb:40."
-        if "lossless" in self._format.modes and self._bench.space != SRGB:
+        if "lossless" in self._modes and self._bench.space != SRGB:
             return (
                 f"Rounded to {self._bench.space.bits} bits, not even a lossless file reaches "
                 f"{self._target}. The best score was {score:.6g}. Use an easier target."
             )
-        if "lossless" in self._format.modes:
+        if "lossless" in self._modes:
             return (
                 f"Not even an identical image reaches {self._target}. The best score was "
                 f"{score:.6g}, and for {metric.name}, {metric.direction} is better."
             )
+        is_confined = self._bench.options.subsampling == "4:2:0" and "4:4:4" in self._format.modes
+        remedy = "subsampling=auto" if is_confined else "a format that has a lossless mode"
         return (
             f"{title} does not reach {self._target} even at its highest setting. Its best score "
-            f"was {score:.6g}. Use a format that has a lossless mode, or an easier target."
+            f"was {score:.6g}. Use {remedy}, or an easier target."
         )

@@ -3,15 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageChops
 
+from iqaserve.encoding.containers import png_with
 from iqaserve.encoding.options import EncodeOptions
+from iqaserve.encoding.palette import PALETTE_SIZE
 from iqaserve.encoding.spaces import DISPLAY_P3, HLG, PQ, SRGB, Space
 from iqaserve.images.color_tags import BT2020_GAMUT, P3_GAMUT, ColorTags, Curve
 from iqaserve.images.compose import composed_light, flattened, resized, with_alpha
 from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.depth import rescaled
-from iqaserve.images.formats.png_chunks import make_chunk
 from iqaserve.images.light import Signal, hdr_samples
 from iqaserve.images.options import Limits
 from iqaserve.images.render import pixels_png
@@ -21,9 +22,8 @@ from iqaserve.kernels.arrays import Array, Pixels
 _BLOCK = 16
 # Photographs have far fewer pixels that equal their neighbours, unless they are on a plain ground.
 _FLAT_SHARE_OF_A_DRAWING = 0.5
-_PALETTE_SIZE = 256
-# The signature and the first chunk.
-_PNG_HEADER = 33
+# Above this loss of chroma, in levels, subsampling costs more than it saves. Texture hides it.
+_SHARP_IN_A_DRAWING, _SHARP_IN_A_PHOTOGRAPH = 18, 38
 _SPACES: dict[Curve, Space] = {"srgb": DISPLAY_P3, "pq": PQ, "hlg": HLG}
 
 
@@ -68,8 +68,7 @@ def reference_file(image: Decoded, data: bytes, options: EncodeOptions) -> bytes
     # Converting to the encodes' space rounds a little, and that counts if it can be measured.
     if space != SRGB and not is_changed:
         return data
-    png, tag = pixels_png(samples_of(image)), make_chunk(b"cICP", bytes([*space[:2], 0, 1]))
-    return png[:_PNG_HEADER] + tag + png[_PNG_HEADER:]
+    return png_with(pixels_png(samples_of(image)), (b"cICP", bytes([*space[:2], 0, 1])))
 
 
 def space_of(image: Decoded) -> Space:
@@ -119,7 +118,18 @@ def is_drawing(pixels: Pixels) -> bool:
     rows = pixels[:: max(1, len(pixels) // 256)]
     if np.all(rows == np.roll(rows, 1, axis=1), axis=2).mean() >= _FLAT_SHARE_OF_A_DRAWING:
         return True
-    colors = Image.fromarray(rows).getcolors(_PALETTE_SIZE)
+    colors = Image.fromarray(rows).getcolors(PALETTE_SIZE)
     # Any grey photograph fits a palette too.
     is_grey = bool(np.all(rows[..., :3] == rows[..., :1]))
     return colors is not None and (not is_grey or len(colors) <= 16)
+
+
+def has_sharp_color(pixels: Pixels, is_drawing: bool) -> bool:
+    """Whether it has coloured text or lines, which subsampling would dull."""
+    image = Image.fromarray(pixels).convert("YCbCr")
+    box = 0, 0, image.width / 2, image.height / 2
+    blurred = image.reduce(2).resize(image.size, Image.Resampling.NEAREST, box)
+    counts = np.reshape(ImageChops.difference(image, blurred).histogram(), (3, 256))[1:]
+    # The high power lets a little text on a large picture count.
+    loss = (counts.sum(axis=0) @ np.arange(256.0) ** 8 / counts[0].sum()) ** (1 / 8)
+    return bool(loss > (_SHARP_IN_A_DRAWING if is_drawing else _SHARP_IN_A_PHOTOGRAPH))

@@ -16,6 +16,7 @@ from iqaserve.images.quiet import quietly
 RULES_VERSION = 3
 # Encoders round sides to a multiple of 2, 4, 8 or 16.
 _MOST_ROUNDING = 15
+_IN_BROWSERS = ("png", "jpeg", "webp", "avif", "gif", "bmp")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Header:
     height: int
     # "PQ" or "HLG", if it has one of those curves.
     hdr: str | None = None
+    # Whether all current browsers can show it.
+    in_browsers: bool = True
 
 
 def read_header(data: bytes, limits: Limits) -> Header:
@@ -45,9 +48,12 @@ def inspect(data: bytes, limits: Limits) -> tuple[Header, Stored]:
         raise refusals.corrupt(f"its {name.upper()} header is invalid") from error
     if min(stored.width, stored.height) < 1:
         raise refusals.corrupt(f"it gives its size as {stored.width} x {stored.height}")
-    if stored.orientation > 4:
-        return Header(name, stored.height, stored.width, stored.color.hdr), stored
-    return Header(name, stored.width, stored.height, stored.color.hdr), stored
+    size = (
+        (stored.height, stored.width) if stored.orientation > 4 else (stored.width, stored.height)
+    )
+    return Header(
+        name, *size, stored.color.hdr, name in _IN_BROWSERS and not stored.is_rare
+    ), stored
 
 
 def check_display(header: Header, display: Display | None) -> None:

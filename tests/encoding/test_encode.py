@@ -153,7 +153,13 @@ def test_a_format_that_cannot_store_the_size_says_so(tmp_path):
 @pytest.mark.parametrize("shape", [(1, 1), (3, 4), (4, 2)])
 def test_an_image_too_small_for_the_metric_never_counts_as_met(shape):
     found = encode(RGB[: shape[0], : shape[1]], TARGET, formats=ALL, effort=1)
-    assert [file.mode for file in found.encodes] == ["lossless", "lossless", "4:4:4", "lossless"]
+    assert [file.mode for file in found.encodes] == [
+        "lossless",
+        "lossless",
+        "4:4:4",
+        "lossless",
+        "lossless",
+    ]
     for file in found.encodes:
         assert (file.met, file.score) == (False, None) and "at least" in file.note
         assert decode(file.data).pixels.shape[:2] == shape

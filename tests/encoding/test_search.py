@@ -6,10 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from iqaserve.encoding.curves import Curve, fitted_curves, image_features
-from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.search import TOLERANCE, Probe, search
 from iqaserve.metrics.catalogue import CATALOGUE
-from scripts.fit_encoders import distinct_settings
+from scripts.fit_encoders import GRIDS, distinct_settings
 from tests.images.files import RGB
 
 LEVELS = {setting: setting / 40 for setting in range(101)}
@@ -58,7 +57,7 @@ def test_it_gives_up_when_a_failing_file_is_already_too_large():
     assert len(searched(lambda setting: -0.1, 1, to_beat=500)[0]) == 1
 
 
-@pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.parametrize("name", GRIDS)
 def test_the_curves_were_fitted_to_the_encoder_that_is_installed(name):
     assert fitted_curves()[name].settings == distinct_settings(name)
 

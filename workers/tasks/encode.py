@@ -65,7 +65,11 @@ def run(attempt: Attempt) -> Outcome:
             search = FormatSearch(bench(), name, report)
             with attempt.dispensable(" ".join([*computed, name, _TOO_SLOW + name])):
                 encode, data = search.run()
-            finding = Finding(encode=encode, warnings=bench().warnings)
+            finding = Finding(
+                encode=encode,
+                warnings=bench().warnings,
+                in_browsers=bench().image.header.in_browsers,
+            )
             new = Computed(finding.model_dump_json(), {ENTRY_FILE: data} if data else {})
             saved = attempt.cache.save(attempt.job, entry, new)
             # Only the cache keeps a file during a pause. If it lost one, do not risk that again.

@@ -33,7 +33,7 @@ from app.jobs.records import Cached, JobRecord, Kind, Outcome, Submission
 from iqaserve.encoding import options as defaults
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.encoding.footprint import peak_bytes
-from iqaserve.encoding.options import EncodeOptions, encode_options
+from iqaserve.encoding.options import EncodeOptions, Metadata, Subsampling, encode_options
 from iqaserve.scoring.files import blame, file_info
 from iqaserve.scoring.request import reference_header
 
@@ -69,6 +69,13 @@ Background = Annotated[
         examples=["ffffff"],
     ),
 ]
+MetadataOption = Annotated[
+    Metadata, Query(description="`copyright` keeps the creator and the rights, and nothing else.")
+]
+SubsamplingOption = Annotated[
+    Subsampling,
+    Query(description="The chroma subsampling of AVIF and JPEG. `auto` suits the image."),
+]
 FileName = Annotated[str, Path(description="The last part of an encode's `url`.")]
 
 
@@ -90,6 +97,8 @@ async def create_encode(
     background: Background = None,
     density: Density = 1,
     display: DisplayOption = None,
+    metadata: MetadataOption = "none",
+    subsampling: SubsamplingOption = "auto",
     tag: Tag = None,
     callback_url: CallbackUrl = None,
     reference_url: ReferenceUrl = None,
@@ -98,7 +107,15 @@ async def create_encode(
 ) -> EncodeJob:
     """Find the smallest file in each format that still meets a target score."""
     options = encode_options(
-        target.split(","), formats, effort, width, background, density, display
+        target.split(","),
+        formats,
+        effort,
+        width,
+        background,
+        density,
+        display,
+        metadata,
+        subsampling,
     )
     if callback_url is not None:
         callback_hosts(work.service.settings).check(callback_url)

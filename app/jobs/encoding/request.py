@@ -25,6 +25,7 @@ class Finding(BaseModel):
     encode: Encode
     # About the reference, and so the same for every format.
     warnings: list[str]
+    in_browsers: bool = True
 
 
 class EncodeRequest(BaseModel):

@@ -57,7 +57,8 @@ def encode_outcome(
     encodes = [finding.encode for finding in found]
     # A format that ran out of time has none.
     warnings = max((finding.warnings for finding in found), key=len)
-    search = summarize(encodes, warnings, request.reference, request.options)
+    in_browsers = all(finding.in_browsers for finding in found)
+    search = summarize(encodes, warnings, request.reference, request.options, in_browsers)
     stored = StoredSearch(**dict(search), entries=request.entries(), cached=not computed)
 
     counts: Counter[str] = Counter()

@@ -106,7 +106,8 @@ def read(data: bytes, limits: Limits) -> Stored:
         return light, color if own.color == color_tags.SRGB else own.color
 
     size = frame.width, frame.height
-    return Stored(*size, decode, color, orientation or 1, gain_map, with_gain_map=with_gain_map)
+    is_rare = frame.bits != 8 or frame.kind in {_LOSSLESS, *_ARITHMETIC}
+    return Stored(*size, decode, color, orientation or 1, gain_map, (), with_gain_map, is_rare)
 
 
 def _segments(data: bytes) -> Iterator[tuple[int, bytes, int]]:

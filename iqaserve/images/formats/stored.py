@@ -49,6 +49,8 @@ class Stored:
     warnings: tuple[str, ...] = ()
     # Gives the image with its gain map applied, or None if that fails. 1 is SDR white.
     with_gain_map: Callable[[], tuple[Array, ColorTags] | None] | None = None
+    # A variant of its format that browsers do not read.
+    is_rare: bool = False
 
 
 def on_canvas(values: Array, left: int, top: int, width: int, height: int) -> Samples:
