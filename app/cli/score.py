@@ -61,8 +61,9 @@ def score(
     resize: Annotated[
         Resize,
         _option(
-            "What to do if the sizes differ: scale the 'reference' or the 'distorted' image, or "
-            "'crop' both. With 'none', it is an error.",
+            "What to do if the sizes differ: scale the 'reference' or the 'distorted' image, "
+            "'crop' both, or with 'auto' find the part of the reference that is shown. "
+            "With 'none', it is an error.",
             "MODE",
             _IMAGES,
         ),

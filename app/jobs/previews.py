@@ -8,7 +8,9 @@ from typing import Literal
 from pydantic import BaseModel
 
 from app.jobs.records import Kind, Submission
+from app.jobs.storage.cache import entry_name
 from iqaserve.images.options import ColorHandling
+from iqaserve.images.resampling import Cut
 
 # Peak memory for each pixel. A preview's is that of the costliest kind of file.
 _PREVIEW_BYTES = 56
@@ -24,10 +26,13 @@ class PreviewRequest(BaseModel):
     crop: bool = False
     # As rrggbb. Without one, transparency is kept.
     background: str | None = None
+    # The part that is brought to `size`, if it is not the whole image.
+    cut: Cut | None = None
 
     @property
     def file(self) -> str:
-        return f"preview:{self.color}:{self.size}:{self.crop}:{self.background}"
+        name = f"preview:{self.color}:{self.size}:{self.crop}:{self.background}"
+        return f"{name}:{entry_name(self.cut)}" if self.cut else name
 
     def submission(self, pixels: int) -> Submission:
         return _submission(Kind.PREVIEW, self, self.sha256, pixels * _PREVIEW_BYTES)

@@ -98,8 +98,9 @@ def score(
         calibration: Also predict ratings, with "cid22", "live", a `calibrate` result or its file.
         background: The colour behind transparency, such as "ffffff". By default each metric
             reports the worse of black and white.
-        resize: What to do if the sizes differ: scale the "reference" or the "distorted" image, or
-            "crop" both to their common top-left area. By default, "none", that is an error.
+        resize: What to do if the sizes differ: scale the "reference" or the "distorted" image,
+            "crop" both to their common top-left area, or with "auto" find and score the part of
+            the reference that is shown. By default, "none", that is an error.
         color: "convert" to sRGB (the default), or "ignore" profiles and colour tags.
         density: How many image pixels the screen shows for each CSS pixel, from 1 to 4.
         display: What the screen can show: "srgb", "p3" or "hdr". By default it is "hdr" for a pair

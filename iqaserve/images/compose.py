@@ -11,6 +11,7 @@ from iqaserve.images.color_tags import BT2020_GAMUT, SRGB_GAMUT, ColorTags
 from iqaserve.images.decode import Decoded
 from iqaserve.images.light import NOMINAL_HLG, HlgDisplay, Signal
 from iqaserve.images.options import Resize
+from iqaserve.images.resampling import Cut, resampled
 from iqaserve.kernels.arrays import Array, Pixels
 
 
@@ -19,8 +20,12 @@ def with_alpha(image: Decoded) -> Pixels:
     return image.pixels if image.alpha is None else np.dstack([image.pixels, image.alpha])
 
 
-def fitted(image: Decoded, size: tuple[int, int], resize: Resize) -> Decoded:
-    """The image at (width, height): its top-left part for "crop", and otherwise scaled."""
+def fitted(
+    image: Decoded, size: tuple[int, int], resize: Resize, cut: Cut | None = None
+) -> Decoded:
+    """The image at (width, height): a given cut, its top-left part for "crop", or all of it."""
+    if cut:
+        return resampled(image, cut, size)
     if resize != "crop":
         return resized(image, size)
     part = np.s_[: size[1], : size[0]]

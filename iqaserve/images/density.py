@@ -6,11 +6,11 @@ import numpy as np
 
 from iqaserve.images.color_spaces import light_of, srgb_codes
 from iqaserve.images.maps import Box, Grid
+from iqaserve.images.resampling import Taps, taps
 from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import fast_kernel
 from iqaserve.kernels.parallel import share
 
-_LOBES = 3
 # In the units of `srgb_codes`.
 _LIGHT = (65535 * light_of(np.arange(256) / 255)).astype(np.float32)
 
@@ -47,14 +47,8 @@ def unshrunk_box(box: Box, density: float, width: int, height: int) -> Box:
     return Box(x, y, min(right, width) - x, min(bottom, height) - y)
 
 
-def _filters(length: int, density: float) -> tuple[Array, Array]:
-    """For each output, its first input and the weights from there on. All lie inside the image."""
-    centres = (np.arange(shrunk_length(length, density)) + 0.5) * density - 0.5
-    taps = min(length, math.ceil(2 * _LOBES * density))
-    firsts = np.clip(np.floor(centres - _LOBES * density).astype(np.intp) + 1, 0, length - taps)
-    distances = (firsts[:, None] + np.arange(taps) - centres[:, None]) / density
-    weights = np.sinc(distances) * np.sinc(distances / _LOBES) * (np.abs(distances) < _LOBES)
-    return firsts, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+def _filters(length: int, density: float) -> Taps:
+    return taps((np.arange(shrunk_length(length, density)) + 0.5) * density - 0.5, density, length)
 
 
 @fast_kernel
@@ -70,19 +64,19 @@ def _shrink(
     stop: int,
 ) -> None:
     """`recent` is a ring of the latest rows as light, followed by their weighted sum."""
-    taps, length = down[1].shape[1], rows.shape[1]
-    line, known = recent[taps], 0
+    count, length = down[1].shape[1], rows.shape[1]
+    line, known = recent[count], 0
     for i in range(start, stop):
         first = down[0][i]
-        for y in range(max(known, first), first + taps):
-            source, target = rows[y], recent[y % taps]
+        for y in range(max(known, first), first + count):
+            source, target = rows[y], recent[y % count]
             for x in range(length):
                 target[x] = light[source[x]]
-        known = first + taps
+        known = first + count
         for x in range(length):
             line[x] = 0
-        for k in range(taps):
-            weight, row = down[1][i, k], recent[(first + k) % taps]
+        for k in range(count):
+            weight, row = down[1][i, k], recent[(first + k) % count]
             for x in range(length):
                 line[x] += weight * row[x]
         for j in range(small.shape[1]):

@@ -74,7 +74,8 @@ def check_sizes(reference: Header, candidate: Header, viewing: Viewing) -> None:
         )
     raise InputError(
         "size_mismatch",
-        f"The reference is {sizes[0]} and the distorted image is {sizes[1]}. {remedy}",
+        f"The reference is {sizes[0]} and the distorted image is {sizes[1]}. {remedy} To find "
+        "and score the part of the reference that is shown, use resize=auto.",
     )
 
 

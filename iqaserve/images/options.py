@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 from iqaserve.errors import InputError
 
-Resize: TypeAlias = Literal["none", "reference", "distorted", "crop"]
+Resize: TypeAlias = Literal["none", "reference", "distorted", "crop", "auto"]
 # The image that was scaled, or both if the pair was cropped.
 ResizedImage: TypeAlias = Literal["reference", "distorted", "both"]
 ColorHandling: TypeAlias = Literal["convert", "ignore"]
@@ -45,7 +45,8 @@ class Viewing:
     # A CSS colour in hex digits or by name, which is stored as lower-case rrggbb. Without one,
     # transparent pairs are scored over black and over white.
     background: str | None = None
-    # Which image is scaled to the other's size, or "crop" for their common top-left area.
+    # Which image is scaled to the other's size, "crop" for their common top-left area, or "auto"
+    # for the part of the reference that the candidate shows.
     resize: Resize = "none"
     color: ColorHandling = "convert"
     # Image pixels for each CSS pixel.

@@ -12,6 +12,7 @@ from iqaserve.images.decode import decode
 from iqaserve.images.maps import Grid, MapSpec
 from iqaserve.images.options import Limits, Viewing
 from iqaserve.images.png_writer import write_png
+from iqaserve.images.resampling import Cut
 from iqaserve.kernels.arrays import Array, Pixels
 
 PACKED_VERSION = 1
@@ -90,7 +91,11 @@ def color_scale(spec: MapSpec) -> list[str]:
 
 
 def preview_png(
-    data: bytes, viewing: Viewing, limits: Limits, size: tuple[int, int] | None = None
+    data: bytes,
+    viewing: Viewing,
+    limits: Limits,
+    size: tuple[int, int] | None = None,
+    cut: Cut | None = None,
 ) -> bytes:
     """A file as it is scored: upright, in sRGB, and at (width, height) if that is given.
 
@@ -98,7 +103,7 @@ def preview_png(
     """
     image = decode(data, viewing.color, limits, None)
     if size is not None:
-        image = fitted(image, size, viewing.resize)
+        image = fitted(image, size, viewing.resize, cut)
     background = viewing.background
     return pixels_png(flattened(image, background) if background else with_alpha(image))
 

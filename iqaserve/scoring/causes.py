@@ -101,7 +101,7 @@ def _sizes(
     if abs(w1 * h2 - w2 * h1) > max(w1, h1, w2, h2):
         return (
             f"{sizes} differ in aspect ratio, so resizing stretched one image. If the distorted "
-            "image is a crop, crop the reference alike, or use resize=crop for the top-left area."
+            "image is cropped or letterboxed, use resize=auto."
         )
     return None
 

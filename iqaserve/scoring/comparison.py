@@ -15,12 +15,14 @@ from iqaserve.images.header import Header, check_sizes, read_header
 from iqaserve.images.maps import Box
 from iqaserve.images.options import Limits, Resize, ResizedImage, Viewing
 from iqaserve.images.render import pack_map
+from iqaserve.images.resampling import cropped
 from iqaserve.kernels import parallel
 from iqaserve.kernels.memory import ByteCache
 from iqaserve.metrics.picture import Picture
 from iqaserve.metrics.quality import QUALITY, differs_plainly
 from iqaserve.metrics.spec import Metric
 from iqaserve.scoring.causes import pair_warnings
+from iqaserve.scoring.matching import Match, match
 from iqaserve.scoring.views import BLACK as BLACK
 from iqaserve.scoring.views import WHITE as WHITE
 from iqaserve.scoring.views import Pictures, dense, views_of
@@ -54,6 +56,8 @@ class Comparison:
     width: int
     height: int
     resized: ResizedImage | None
+    # What `resize=auto` found.
+    match: Match | None = None
 
 
 class Scorer:
@@ -95,12 +99,19 @@ class Reference:
 
         Without `keep`, each metric's analysis is freed as soon as it has been used.
         """
-        reference, viewing = self._views.image, self._viewing
+        views, reference, viewing = self._views, self._views.image, self._viewing
         header = data.header if isinstance(data, Decoded) else read_header(data, self._limits)
         check_sizes(reference.header, header, viewing)
         if not isinstance(data, Decoded):
             data = decode(data, viewing.color, self._limits, viewing.display)
         size, resized = _common_size(reference.header, data.header, viewing.resize)
+        found = None
+        if viewing.resize == "auto":
+            found = match(reference, data, viewing.background)
+            size = found.picture.width, found.picture.height
+            views, data = views.cut(found.cut, size), cropped(data, found.picture)
+            is_as_sent = views is self._views and data.header == header and not found.failure
+            reference, resized = views.image, None if is_as_sent else "reference"
         is_hdr = reference.light.is_hdr or data.light.is_hdr
         viewing = replace(viewing, display=viewing.display or ("hdr" if is_hdr else "srgb"))
 
@@ -108,9 +119,7 @@ class Reference:
         warnings: list[str] = []
         is_damaged = False
         for view in views_of(reference, data, viewing):
-            pair = tuple(
-                each.picture(size, viewing, view) for each in (self._views, Pictures(data))
-            )
+            pair = tuple(each.picture(size, viewing, view) for each in (views, Pictures(data)))
             if not scores:
                 warnings = pair_warnings(reference, data, viewing, (pair[0].pixels, pair[1].pixels))
             small = dense(pair[0]), dense(pair[1])
@@ -126,7 +135,8 @@ class Reference:
         self._weigh()
         if is_damaged:
             scores = {m.name: _with_blind_note(m, scores[m.name]) for m in metrics}
-        return Comparison(scores, warnings, *size, resized)
+        warnings = [*found.warnings, *warnings] if found else warnings
+        return Comparison(scores, warnings, *size, resized, found)
 
 
 def _common_size(
@@ -137,7 +147,9 @@ def _common_size(
     if resize == "crop":
         width, height = map(min, _size(reference), _size(candidate))
         return (width, height), "both"
-    return _size(candidate if resize == "reference" else reference), resize
+    if resize == "distorted":
+        return _size(reference), "distorted"
+    return _size(candidate), "reference"
 
 
 def _size(header: Header) -> tuple[int, int]:

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 from iqaserve.images.options import ResizedImage
 from iqaserve.scoring.comparison import Comparison
 from iqaserve.scoring.files import JobError
+from iqaserve.scoring.matching import Match
 
 
 class Area(BaseModel):
@@ -30,6 +31,7 @@ class Finding(BaseModel):
     width: int
     height: int
     resized: ResizedImage | None = None
+    match: Match | None = None
 
     # These describe this use of the finding, and are not cached with it.
     cached: bool = Field(False, exclude=True)
@@ -55,6 +57,7 @@ def findings_of(comparison: Comparison) -> dict[str, Finding]:
             width=comparison.width,
             height=comparison.height,
             resized=comparison.resized,
+            match=comparison.match,
             maps=list(score.maps),
         )
         for name, score in comparison.scores.items()

@@ -1,14 +1,17 @@
 """The scores of a request's candidates, as users see them: with thresholds, ratings and ties."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
 from iqaserve.calibration.model import Calibration
+from iqaserve.images.header import Header
+from iqaserve.images.resampling import Cut, Filter, Region
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.files import FileInfo, JobError
 from iqaserve.scoring.findings import Area, Finding, Findings
+from iqaserve.scoring.matching import middle
 from iqaserve.scoring.request import ScoreOptions, ScoreRequest, Threshold
 
 
@@ -58,12 +61,52 @@ class MetricResult(BaseModel):
     cached: bool = False
 
 
+class Part(BaseModel):
+    """A box in an upright image, in pixels from its top left corner."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+
+    @property
+    def region(self) -> Region:
+        return Region(self.x, self.y, self.width, self.height)
+
+
+def _if_found(description: str) -> Any:
+    """A field that only `resize=auto` fills, and that other answers leave out."""
+    return Field(None, description=description, exclude_if=lambda value: value is None)
+
+
 class Resized(BaseModel):
     image: Literal["reference", "distorted", "both"] = Field(
         description="Which image was scaled, or `both` if the pair was cropped with `resize=crop`."
     )
     width: int = Field(description="The size that the pair was compared at.")
     height: int
+    matched: bool | None = _if_found(
+        "With `resize=auto`, whether a part of the reference matches. If none does, the scores are "
+        "against its middle, and no threshold is met."
+    )
+    box: Part | None = _if_found(
+        "The part of the reference that the candidate shows. Rounding in the program that made "
+        "the candidate can put it a little over the edge."
+    )
+    distorted_box: Part | None = _if_found(
+        "For a letterboxed candidate, the part of it that holds the picture. Only that is scored."
+    )
+    filter: Filter | None = _if_found("The resampling filter that the reference was scaled with.")
+    linear: bool | None = _if_found("Whether it was scaled in linear light.")
+
+    def cuts(self, reference: FileInfo | Header) -> tuple[Cut | None, Cut | None]:
+        """What `resize=auto` scored of the reference, and of the candidate."""
+        if self.matched is None:
+            return None, None
+        whole = reference.width or 1, reference.height or 1
+        region = self.box.region if self.box else middle(whole, (self.width, self.height))
+        picture = Cut(self.distorted_box.region) if self.distorted_box else None
+        return Cut(region, self.filter or "lanczos", bool(self.linear)), picture
 
 
 class Scores(BaseModel):
@@ -114,8 +157,7 @@ def scores_of(
             result.metrics[name] = _metric_result(name, finding, options.thresholds)
         # Every finding on a pair says the same about the pair.
         result.warnings = [*finding.warnings, *_unreachable(options.thresholds)]
-        if scaled := finding.resized:
-            result.resized = Resized(image=scaled, width=finding.width, height=finding.height)
+        result.resized = _resized(finding, file)
     if options.thresholds:
         verdicts = [metric.passed for metric in result.metrics.values()]
         result.passed = not result.error and False not in verdicts
@@ -156,15 +198,30 @@ def smallest_passing(results: Sequence[Scores]) -> int | None:
     return min(passing, key=lambda index: results[index].distorted.bytes, default=None)
 
 
+def _resized(finding: Finding, file: FileInfo) -> Resized | None:
+    if not finding.resized:
+        return None
+    resized = Resized(image=finding.resized, width=finding.width, height=finding.height)
+    if match := finding.match:
+        resized.matched = not match.failure
+    if match and not match.failure:
+        region, resized.filter, resized.linear = match.cut
+        resized.box = Part(**region._asdict())
+        if match.picture != (0, 0, file.width, file.height):
+            resized.distorted_box = Part(**match.picture._asdict())
+    return resized
+
+
 def _metric_result(name: str, finding: Finding, thresholds: Sequence[Threshold]) -> MetricResult:
     metric, scored = CATALOGUE[name], finding.score is not None
+    is_unmatched = finding.match and finding.match.failure
     return MetricResult(
         score=finding.score,
         grade=metric.grade(finding.score),
         held_out_error=metric.held_out_error if scored else None,
         components=finding.components,
         worst_area=finding.worst_area,
-        passed=_passed(name, finding.score, thresholds),
+        passed=_passed(name, None if is_unmatched else finding.score, thresholds),
         background=finding.background,
         exposure=finding.exposure,
         note=finding.note,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.request import ScoreOptions, Threshold
-from iqaserve.scoring.results import MetricResult, Scores, smallest_passing
+from iqaserve.scoring.results import MetricResult, Part, Scores, smallest_passing
 
 # The metric that leads every table, and the only one whose ties are shown.
 HEADLINE = "quality"
@@ -70,11 +70,22 @@ def best_choice(names: Sequence[str], results: Sequence[Scores]) -> list[str]:
 def remarks(result: Scores) -> list[str]:
     """What else a reader of the scores should know."""
     said = [*result.warnings, *(m.note for m in result.metrics.values() if m.note)]
-    if scaled := result.resized:
+    scaled = result.resized
+    if scaled and scaled.box:
+        shown = "The distorted image"
+        if scaled.distorted_box:
+            shown = f"Between its bars, in {_box(scaled.distorted_box)}, the distorted image"
+        said.append(f"{shown} shows {_box(scaled.box)} of the reference.")
+    elif scaled and scaled.matched is None:
         cropped = scaled.image == "both"
         what = "Both images were cropped" if cropped else f"The {scaled.image} image was scaled"
         said.append(f"{what} to {scaled.width} x {scaled.height}.")
     return said
+
+
+def _box(part: Part) -> str:
+    x, y, width, height = (f"{round(each, 1) + 0:g}" for each in part.region)
+    return f"the {width} x {height} pixels at ({x}, {y})"
 
 
 def headline_first(metrics: Sequence[str]) -> list[str]:

@@ -12,6 +12,7 @@ from iqaserve.images.decode import Decoded
 from iqaserve.images.density import shrunk
 from iqaserve.images.light import GAMUTS, SDR_WHITE
 from iqaserve.images.options import Display, Resize, Viewing
+from iqaserve.images.resampling import Cut, resampled
 from iqaserve.metrics.picture import Picture, Screen
 
 BLACK, WHITE = "000000", "ffffff"
@@ -64,6 +65,16 @@ class Pictures:
     def __init__(self, image: Decoded) -> None:
         self.image = image
         self._latest: tuple[object, dict[View, Picture]] = None, {}
+        self._cut: tuple[object, Pictures | None] = None, None
+
+    def cut(self, cut: Cut, size: tuple[int, int]) -> "Pictures":
+        """A part at another size. The latest is kept, for the next candidate that shows it."""
+        made, part = self._cut
+        if made != (cut, size):
+            image = resampled(self.image, cut, size)
+            part = None if image is self.image else Pictures(image)
+            self._cut = (cut, size), part
+        return part or self
 
     def picture(self, size: tuple[int, int], viewing: Viewing, view: View) -> Picture:
         """At the full size. `dense` gives what most metrics take."""

@@ -26,6 +26,9 @@ def warm_up(metrics: Sequence[Metric]) -> None:
         for pixels in _samples()
     ]
     shrunk(_samples()[0], 2)
+    scorer.reference(pixels_png(_samples()[0]), Viewing(resize="auto")).compare(
+        pixels_png(_samples()[0][::2, ::2]), [], []
+    )
     for metric in _in_turns(metrics):
         for reference, damaged in pairs:
             reference.compare(damaged, [metric], [spec.name for spec in metric.maps])

@@ -19,7 +19,7 @@ def run(attempt: Attempt) -> Outcome:
 
     def draw() -> bytes:
         data = attempt.upload(request.sha256)
-        return preview_png(data, viewing, attempt.settings.limits, request.size)
+        return preview_png(data, viewing, attempt.settings.limits, request.size, request.cut)
 
     add_picture(attempt, request.sha256, request.file, draw)
     return Outcome(request)

@@ -59,7 +59,8 @@ ResizeOption = Annotated[
     Resize,
     Query(
         description="If the sizes differ, `reference` or `distorted` scales that image to the "
-        "other's size, and `crop` scores the common top-left area."
+        "other's size, and `crop` scores the common top-left area. `auto` finds the part of the "
+        "reference that a scaled, cropped or letterboxed candidate shows, and scores that."
     ),
 ]
 Color = Annotated[

@@ -77,16 +77,14 @@ async def get_map(
 async def get_reference_image(work: CurrentWork, job_id: JobId, n: Index) -> Response:
     """The reference as this candidate was compared with it: upright, sRGB, at the maps' size."""
     record = await work.get(Kind.SCORE, job_id)
-    reference = ScoreRequest.model_validate_json(record.request).reference
-    return await _preview(work, record, reference, _result(record, n))
+    return await _preview(work, record, _result(record, n), side=0)
 
 
 @router.get("/results/{n}/distorted.png", **picture_route())
 async def get_distorted_image(work: CurrentWork, job_id: JobId, n: Index) -> Response:
     """The candidate as it was compared: upright, sRGB, at the maps' size."""
     record = await work.get(Kind.SCORE, job_id)
-    result = _result(record, n)
-    return await _preview(work, record, result.distorted, result)
+    return await _preview(work, record, _result(record, n), side=1)
 
 
 def _result(record: JobRecord, index: int) -> CandidateResult:
@@ -119,15 +117,16 @@ def _draw(work: Work, request: DrawingRequest) -> bytes:
     return png
 
 
-async def _preview(
-    work: Work, record: JobRecord, file: FileInfo, result: CandidateResult
-) -> Response:
-    resized = result.resized
+async def _preview(work: Work, record: JobRecord, result: CandidateResult, side: int) -> Response:
+    """Side 0 is the reference, and 1 the candidate."""
+    job = ScoreRequest.model_validate_json(record.request)
+    file, resized = (job.reference, result.distorted)[side], result.resized
     request = PreviewRequest(
         sha256=file.sha256,
-        color=ScoreRequest.model_validate_json(record.request).options.color,
+        color=job.options.color,
         size=resized and (resized.width, resized.height),
         crop=resized is not None and resized.image == "both",
+        cut=resized.cuts(job.reference)[side] if resized else None,
     )
     return await preview_response(work, request, max(_pixels(file), _pixels(resized or file)))
 

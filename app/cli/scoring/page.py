@@ -119,10 +119,11 @@ def _figures(task: Task, pair: Pair, result: CandidateResult) -> Iterator[str]:
     shape = result.resized or result.distorted
     size, background = (shape.width or 1, shape.height or 1), result.metrics[HEADLINE].background
     images = {}
-    for title, path in (("Reference", pair.reference), ("Distorted", pair.candidate.path)):
+    for side, path in enumerate((pair.reference, pair.candidate.path)):
         image = decode(read_file(path, task.limits), task.options.color, task.limits, None)
-        shown = flattened(fitted(image, size, task.options.resize), background or "ffffff")
-        images[title] = Image.fromarray(shown)
+        cut = result.resized.cuts(image.header)[side] if result.resized else None
+        shown = flattened(fitted(image, size, task.options.resize, cut), background or "ffffff")
+        images[("Reference", "Distorted")[side]] = Image.fromarray(shown)
     # An image that the metric cannot score has no map.
     if ratings := result.maps.get(HEADLINE):
         pixels = decode(read_file(ratings), "ignore", task.limits).pixels

@@ -9,6 +9,7 @@ from app.jobs.records import Cached
 from app.jobs.storage.cache import Computed, entry_name
 from iqaserve.images.header import decoder_version
 from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring import matching
 from iqaserve.scoring.comparison import Score
 from iqaserve.scoring.files import FileInfo
 from iqaserve.scoring.findings import Finding
@@ -25,7 +26,8 @@ def map_file(name: str) -> str:
 
 def pair_entry(request: ScoreRequest, candidate: FileInfo) -> str:
     files = [(f.sha256, decoder_version(f.format or "")) for f in (request.reference, candidate)]
-    return entry_name(_VERSIONS, files, astuple(request.viewing_of(candidate)))
+    search = [matching.VERSION] if request.options.resize == "auto" else []
+    return entry_name(_VERSIONS, files, astuple(request.viewing_of(candidate)), *search)
 
 
 def cached_findings(request: ScoreRequest, entry: str, cached: Cached) -> dict[str, Finding]:

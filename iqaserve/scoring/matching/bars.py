@@ -1,0 +1,43 @@
+"""Plain margins, which may be the bars of a letterbox or the picture's own background."""
+
+import numpy as np
+
+from iqaserve.images.maps import Box
+from iqaserve.kernels.arrays import Pixels
+
+_LEAST_CONTENT = 16
+# Compression leaves ripples of up to this many levels, and this far, beside an edge.
+_RIPPLE_LEVELS, _RIPPLE_PIXELS = 32, 16
+_MOST_MEAN_RIPPLE = 10
+
+
+def content_of(grey: Pixels) -> Box:
+    """What is inside the margins. Leaving off too much does no harm, since it is only a pattern."""
+    tolerance = min(_RIPPLE_LEVELS, 0.2 * int(np.ptp(grey)))
+    top, bottom = _inside(grey, tolerance)
+    left, right = _inside(grey[top:bottom].T, tolerance)
+    return Box(left, top, right - left, bottom - top)
+
+
+def _inside(lines: Pixels, tolerance: float) -> tuple[int, int]:
+    low, high = lines.min(axis=1).astype(int), lines.max(axis=1).astype(int)
+    margins = []
+    for order in (np.s_[:], np.s_[::-1]):
+        level = lines[order][0].mean()
+        margins.append(int((np.maximum(high - level, level - low)[order] > tolerance).argmax()))
+    start, stop = margins[0], len(lines) - margins[1]
+    return (start, stop) if stop - start >= _LEAST_CONTENT else (0, len(lines))
+
+
+def are_plain(grey: Pixels, picture: Box) -> bool:
+    """Whether each bar around the picture has one level, apart from ripples."""
+    right, bottom = picture.x + picture.width, picture.y + picture.height
+    # Each begins at the picture.
+    bars = grey[: picture.y][::-1], grey[bottom:], grey.T[: picture.x][::-1], grey.T[right:]
+    for bar in filter(len, bars):
+        ripples = np.abs(bar.astype(np.int16) - int(np.median(bar[-1])))
+        if ripples[:_RIPPLE_PIXELS].mean() > _MOST_MEAN_RIPPLE:
+            return False
+        if ripples[_RIPPLE_PIXELS:].max(initial=0) > _RIPPLE_LEVELS / 2:
+            return False
+    return True

@@ -1,0 +1,141 @@
+"""The exact place and the resampling filter, from a few detailed patches at full resolution."""
+
+import math
+from functools import cache, partial
+from typing import get_args
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from iqaserve.images.color_spaces import level_of, light_of
+from iqaserve.images.decode import Decoded
+from iqaserve.images.maps import Box
+from iqaserve.images.resampling import Filter, mixed, taps
+from iqaserve.kernels.arrays import Array, Pixels
+from iqaserve.scoring.matching.geometry import Placement, improved
+
+SIDE = 8
+# Lanczos's reach, and room for the place to move, in pixels of the coarser image.
+_MARGIN = 3 + 1.5
+_NUDGE = 0.05
+_FILTERS: tuple[Filter, ...] = get_args(Filter)
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+_LIGHT = light_of(np.arange(256) / 255).astype(np.float32)
+
+
+class Patches:
+    """Squares of the candidate's `area`, with the parts of the reference around them."""
+
+    def __init__(
+        self, reference: Decoded, background: str, grey: Pixels, area: Box, near: Placement
+    ) -> None:
+        """`grey` is the candidate over the same background."""
+        corners = _detailed(grey, area)
+        self._wanted = _squares(grey, corners, (SIDE, SIDE)).astype(np.float32)
+        # By axis, patch and pixel.
+        self._centres = corners.T[..., None] + np.arange(SIDE) + 0.5
+        margin, limit = _MARGIN * np.maximum(near.scale, 1), np.array(reference.pixels.shape[1::-1])
+        self._size = np.minimum(np.ceil(SIDE * near.scale + 2 * margin).astype(int), limit)
+        starts = (near.origin + near.scale * corners - margin).astype(int)
+        self._starts = starts.clip(0, limit - self._size)
+        # By patch, row, channel and column. Alpha is the last channel, and is premultiplied.
+        colors = _squares(reference.pixels, self._starts, self._size.tolist()).transpose(0, 2, 1, 3)
+        self._light, self._levels = _LIGHT.take(colors), _luma(colors)
+        self._behind = float(np.dot(list(bytes.fromhex(background)), _LUMA))
+        if reference.alpha is not None:
+            alpha = _squares(reference.alpha, self._starts, self._size.tolist())[:, :, None]
+            cover = alpha / np.float32(255)
+            self._light = np.concatenate([self._light * cover, cover], axis=2)
+            self._levels = self._behind + cover * (self._levels - self._behind)
+        self._weights = np.ones((len(corners), 1, 1), np.float32)
+
+    def shown(self, placement: Placement, filter: Filter, linear: bool) -> Array:
+        """The luma that the patches would have."""
+        values = self._light if linear else self._levels
+        count = len(values)
+        for axis in (1, 0):
+            scale, length = float(placement.scale[axis]), int(self._size[axis])
+            centres = placement.origin[axis] + scale * self._centres[axis] - 0.5
+            centres -= self._starts[:, axis, None]
+            firsts, weights = taps(centres.ravel(), scale, length, filter)
+            firsts += np.arange(count).repeat(SIDE) * length
+            sums = mixed(values.reshape(count * length, *values.shape[2:]), (firsts, weights))
+            values = sums.reshape(count, SIDE, *sums.shape[1:]).transpose(0, 3, 2, 1)
+        if linear:
+            cover = values[:, :, 3:].clip(1e-3) if values.shape[2] == 4 else 1
+            levels = _luma(level_of(np.minimum(values[:, :, :3] / cover, 1)))
+            values = self._behind + np.minimum(cover, 1) * (levels - self._behind)
+        return values[:, :, 0].clip(0, 255)
+
+    def error(self, shown: Array) -> float:
+        return self._product(self._wanted - shown, self._wanted - shown)
+
+    def aligned(self, placement: Placement, filter: Filter, linear: bool) -> Placement:
+        shown = self.shown(placement, filter, linear)
+        nudged = (
+            placement._replace(origin=placement.origin + _NUDGE * placement.scale * axis)
+            for axis in np.eye(2)
+        )
+        across, down = ((self.shown(each, filter, linear) - shown) / _NUDGE for each in nudged)
+        places = self._centres[0][:, None], self._centres[1][..., None]
+        for _ in range(6):
+            errors = self._wanted - shown
+            # A patch with local damage counts for less.
+            powers = np.square(errors).mean(axis=(1, 2), keepdims=True)
+            self._weights = 1 / (powers + 2 * np.median(powers) + 1)
+            self._weights /= self._weights.mean()
+            weights = np.broadcast_to(self._weights, errors.shape)
+            placement, moved = improved(placement, places, (across, down), errors, weights, 1)
+            if moved < 0.02:
+                break
+            shown = self.shown(placement, filter, linear)
+        return placement
+
+    def resampling(self, placement: Placement) -> tuple[Filter, bool]:
+        """The filter, and whether it worked in linear light."""
+        shown = cache(partial(self.shown, placement))
+
+        def closest(linear: bool) -> Filter:
+            return min(_FILTERS, key=lambda name: self.error(shown(name, linear)))
+
+        best = closest(False)
+        in_light = min(self.error(shown(name, True)) for name in (best, "lanczos"))
+        linear = in_light < 0.9 * self.error(shown(best, False))
+        best, sharp = closest(linear), shown("lanczos", linear)
+        # Blur and compression also soften a picture. They overshoot the change that a filter
+        # makes, or are mostly something else, and then none of the softness is excused.
+        change, found = shown(best, linear) - sharp, self._wanted - sharp
+        overshoots = self._product(found, change) > 1.25 * self._product(change, change)
+        explains = self.error(shown(best, linear)) < 0.75 * self.error(sharp)
+        return best if explains and not overshoots else "lanczos", linear
+
+    def _product(self, first: Array, second: Array) -> float:
+        """Their covariance, so that a change of brightness does not count."""
+        weighted = self._weights * first
+        return float(np.mean(weighted * second) - weighted.mean() * np.mean(self._weights * second))
+
+
+def _luma(colors: Array) -> Array:
+    return np.asarray(sum(weight * colors[:, :, [n]] for n, weight in enumerate(_LUMA)))
+
+
+def _squares(image: Pixels, corners: Array, size: tuple[int, int]) -> Array:
+    windows = sliding_window_view(image, size[::-1], axis=(0, 1))
+    return np.asarray(windows[corners[:, 1], corners[:, 0]])
+
+
+def _detailed(grey: Pixels, area: Box) -> Array:
+    """The corner (x, y) of the square with the strongest edges in each cell of a grid."""
+    columns, rows = area.width // SIDE, area.height // SIDE
+    part = grey[area.y :, area.x :][: rows * SIDE, : columns * SIDE].astype(np.int16)
+    tiles = part.reshape(rows, SIDE, columns, SIDE)
+    across = np.abs(tiles[:, 1::2, :, 2::2] - tiles[:, 1::2, :, :-2:2])
+    down = np.abs(tiles[:, 2::2, :, 1::2] - tiles[:, :-2:2, :, 1::2])
+    strength = np.sqrt(across.sum(axis=1).sum(axis=2)) + np.sqrt(down.sum(axis=1).sum(axis=2))
+    cells = min(max(round(math.sqrt(rows * columns) / 7), 4), 10)
+    corners = []
+    for ys in np.array_split(np.arange(rows), min(cells, rows)):
+        for xs in np.array_split(np.arange(columns), min(cells, columns)):
+            y, x = divmod(strength[ys[0] : ys[-1] + 1, xs[0] : xs[-1] + 1].argmax(), len(xs))
+            corners.append((xs[x], ys[y]))
+    return np.asarray(np.array(corners) * SIDE + area[:2])
