@@ -81,6 +81,19 @@ def test_each_image_pixel_is_one_screen_pixel(visit, client, synthesis, expect, 
     assert not tab.scrolls_sideways
 
 
+@pytest.mark.parametrize(("width", "button"), [(160, "← Left"), (256, "The top one")])
+def test_a_phone_cuts_off_none_of_the_three_images(visit, client, expect, width, button):
+    files, options = {"reference": saved(cat(width, 120))}, {"iterations": 1, "wait": 120}
+    synthesis = client.post("/v1/syntheses", files=files, params=options).json()
+    tab = visit(f"/#/viewing/{synthesis['id']}", **PHONE)
+    start_round(tab)
+    for alt in ("The left image", "The reference", "The right image"):
+        assert tab.is_in_window(tab.page.get_by_alt_text(alt))
+    with tab.page.expect_request(lambda request: request.method == "POST") as vote:
+        tab.button(f"{button} is better").click()
+    assert vote.value.post_data_json == {"choice": "left"}
+
+
 def test_long_work_shows_its_progress_and_can_be_cancelled(visit, client, expect):
     tab = visit("/#/viewing")
     tab.choose("Reference", {"large.png": saved(cat(400, 400))})

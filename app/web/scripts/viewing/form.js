@@ -80,7 +80,9 @@ function optionFields({ metrics, level, seed, iterations }) {
 }
 
 async function example(signal) {
-  const { x, y, side } = EXAMPLE_CROP;
+  const { x, y } = EXAMPLE_CROP;
+  // A narrow window should still have room for the two images of a pair.
+  const side = Math.min(EXAMPLE_CROP.side, Math.floor((innerWidth / 2 - 24) * devicePixelRatio));
   const canvas = new OffscreenCanvas(side, side);
   const photograph = await createImageBitmap(await exampleFile("reference.png", signal));
   canvas.getContext("2d").drawImage(photograph, -x, -y);

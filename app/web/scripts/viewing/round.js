@@ -8,8 +8,8 @@ import { attempt } from "../ui/notices.js";
 const SIDES = { ArrowLeft: "left", ArrowRight: "right" };
 // A blank between pairs, so that a change is not seen as movement.
 const BLANK_MILLISECONDS = 300;
-// The stage's padding and gaps around three images.
-const SPACING = 72;
+// The layouts, from three images abreast to one under the other.
+const LAYOUTS = ["abreast", "pair", "column"];
 
 export function instructions() {
   return h(
@@ -45,12 +45,13 @@ export async function playRound(root, trials, viewSignal, token) {
       new Promise((resolve) => setTimeout(resolve, BLANK_MILLISECONDS)),
     ]);
     const figure = (area, ...content) => h("figure", { style: { "grid-area": area } }, content);
-    const button = (side, text) => h("button", { onclick: () => choose(side) }, text);
+    const button = (side, beside, stacked) =>
+      h("button", { onclick: () => choose(side) }, h("span", {}, beside), h("span", {}, stacked));
     fill(
       stage,
-      figure("left", left, button("left", "← Left is better")),
+      figure("left", left, button("left", "← Left is better", "The top one is better")),
       figure("reference", reference, h("figcaption", {}, "Reference")),
-      figure("right", right, button("right", "Right is better →")),
+      figure("right", right, button("right", "Right is better →", "The bottom one is better")),
     );
     fitToScreen(stage);
     counter.textContent = `Pair ${done + 1} of ${trials.length}`;
@@ -96,11 +97,13 @@ export async function playRound(root, trials, viewSignal, token) {
   return done;
 }
 
-/** Undoes the screen's density and the browser's zoom. What is then too wide scrolls. */
+/** Undoes the screen's density and the browser's zoom. What is too wide even in a column scrolls. */
 function fitToScreen(stage) {
   for (const image of stage.querySelectorAll("img")) {
-    const width = image.naturalWidth / devicePixelRatio;
-    image.style.width = `${width}px`;
-    stage.classList.toggle("abreast", 3 * Math.max(width, 150) + SPACING <= stage.clientWidth);
+    image.style.width = `${image.naturalWidth / devicePixelRatio}px`;
+  }
+  for (const layout of LAYOUTS) {
+    stage.dataset.layout = layout;
+    if (stage.scrollWidth <= stage.clientWidth) break;
   }
 }
