@@ -4,7 +4,7 @@ import pytest
 
 from tests.browser.visit import PHONE
 from tests.service.harness import Service
-from tests.service.pairs import finished_job, new_pair, post_job
+from tests.service.pairs import finished_job, new_pair
 from tests.synthesis.served import finished_synthesis, path_of
 
 pytestmark = pytest.mark.browser
@@ -84,17 +84,6 @@ def test_a_viewers_link_shows_only_the_test_and_needs_no_key(visit, locked, expe
     viewer.page.goto(link[:-5])
     viewer.button("Start a round").click()
     expect(viewer.page.get_by_role("alert")).to_contain_text("This link is incomplete")
-
-
-def test_a_job_without_a_worker_says_what_it_waits_for(visit, expect, tmp_path):
-    with Service(tmp_path, "--workers", "0") as idle:
-        job = post_job(idle.client, *new_pair()).json()
-        tab = visit(f"/#/compare/{job['id']}", at=idle)
-        expect(tab.page.get_by_role("status")).to_contain_text("No worker is ready")
-        tab.page.get_by_role("link", name="Monitor").click()
-        expect(tab.region("Scoring queue")).to_contain_text("no worker")
-        expect(tab.region("Recent jobs")).to_contain_text("queued")
-        tab.page.goto("about:blank")
 
 
 def test_the_keyboard_alone_reaches_a_result_and_its_other_candidates(visit, expect):

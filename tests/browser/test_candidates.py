@@ -34,7 +34,7 @@ def test_a_laptop_shows_the_picture_the_headline_and_all_cards_at_once(visit, jo
     for card, result in zip(cards, job["results"], strict=True):
         shown = float(card.locator("data").inner_text())
         assert shown == pytest.approx(result["metrics"]["quality"]["score"], abs=0.1)
-    expect(cards[job["smallest_passing"]]).to_contain_text("smallest")
+    expect(cards[job["smallest_passing"]]).to_contain_text("Smallest that passes")
 
 
 def test_a_phone_shows_the_picture_above_the_chosen_card_and_the_headline(visit, job):
@@ -62,7 +62,7 @@ def test_the_table_sorts_gives_verdicts_and_marks_ties_of_quality_only(visit, jo
     expect(tab.page.locator("[aria-sort=ascending]")).to_have_text("Size")
 
     rows = tab.rows("All candidates")
-    assert [row[2].startswith("passes") for row in rows] == [results[n]["passed"] for n in rising]
+    assert [row[2].endswith("passes") for row in rows] == [results[n]["passed"] for n in rising]
     assert results["q96.jpg"]["metrics"]["ssim"]["tied_with_best"]
     ties = {(row[0], column) for row in rows for column, cell in enumerate(row) if "≈" in cell}
     tied = {name for name in rising[:-1] if results[name]["metrics"]["quality"]["tied_with_best"]}

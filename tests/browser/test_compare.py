@@ -1,11 +1,14 @@
 import json
 import os
+import random
 import re
 import subprocess
 
 import numpy as np
 import pytest
 
+from iqaserve.scoring.request import Threshold
+from iqaserve.scoring.text import number
 from tests.browser.visit import EXAMPLES, HOSTILE, PHONE
 from tests.pictures import cat, saved
 from tests.service.pairs import finished_job, new_pair, unseen
@@ -32,16 +35,53 @@ def test_one_button_scores_the_example_and_shows_what_the_api_says(visit, client
     for result in job["results"]:
         tab.page.get_by_role("radio", name=result["distorted"]["name"]).check()
         quality, headline = result["metrics"]["quality"], scores.locator(".headline")
-        assert 0 <= quality["score"] - float(headline.locator("data").inner_text()) < 0.1
+        expect(headline.locator("data")).to_have_text(number(quality["score"], "quality"))
         expect(headline.get_by_role("heading")).to_have_text(f"Quality: {quality['grade']}")
         expect(headline).to_contain_text(f"±{quality['held_out_error']}")
         expect(headline).to_contain_text("passes" if quality["score"] >= 70 else "fails")
         for name in result["metrics"].keys() - {"quality"}:
             entry = scores.get_by_role("listitem", name=name.upper(), exact=True)
-            shown = float(entry.locator("data").inner_text())
-            assert shown == pytest.approx(result["metrics"][name]["score"], abs=0.005)
+            expect(entry.locator("data")).to_have_text(number(result["metrics"][name]["score"]))
             expect(entry).to_contain_text(f"{catalogue[name]['direction']} score is better")
             expect(entry).to_contain_text(catalogue[name]["summary"])
+
+
+def test_scores_have_the_digits_that_the_command_prints(visit):
+    rng, cases = random.Random(0), []
+    for name in ["quality", "mad", "ssim"] * 200:
+        limit = round(rng.uniform(0, 100), rng.randrange(6))
+        score = rng.choice([limit, 70]) + rng.uniform(-1, 1) * 10 ** -rng.randrange(12)
+        cases.append([score, {"metric": name, "value": limit}])
+    shown = """async (cases) => {
+        const { catalogue, judgedBy } = await import("/static/scripts/service/catalogue.js");
+        const metrics = await catalogue();
+        return cases.map(([score, t]) => judgedBy(metrics.get(t.metric), [t]).format(score));
+    }"""
+    printed = [number(score, limit["metric"], [Threshold(**limit)]) for score, limit in cases]
+    assert visit().page.evaluate(shown, cases) == printed
+
+
+def test_a_score_that_just_fails_is_shown_under_its_threshold(visit, client, expect):
+    pair = new_pair()
+    score = finished_job(client, *pair, metrics="psnr")["results"][0]["metrics"]["psnr"]["score"]
+    # The score fails one of these and passes the other, whichever way it would be rounded.
+    for limit in (score + 1e-7, score - 1e-7):
+        job = finished_job(client, *pair, metrics="psnr", threshold=f"psnr:{limit}")
+        shown = visit(f"/#/compare/{job['id']}").page.locator(".headline data").inner_text()
+        assert (float(shown) >= limit) == job["results"][0]["passed"]
+
+
+def test_the_screen_changes_without_a_second_drop(visit, client, expect):
+    tab = visit()
+    reference = cat(240, 160)
+    submit(tab, {"a.png": saved(reference)}, {"b.png": saved(unseen(reference))})
+    tab.page.get_by_text("Change the options").click()
+    tab.field("Density").fill("2")
+    tab.field("Screen").select_option(label="Display P3")
+    tab.button("Apply").click()
+    expect(tab.field("Options in force")).to_contain_text("Density 2Screen Display P3")
+    expect(tab.page.locator("pre")).to_contain_text("density=2&display=p3")
+    assert client.get(f"/v1/jobs/{tab.id_in_address}").json()["options"]["density"] == 2
 
 
 def test_a_prediction_interval_stays_within_the_scale(visit, client, expect):

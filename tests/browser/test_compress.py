@@ -3,29 +3,42 @@ import pytest
 
 from tests.browser.visit import HOSTILE, LAPTOP, PHONE
 from tests.pictures import cat, decoded, saved
+from tests.service.harness import eventually
+from tests.service.pairs import unseen
 
 pytestmark = pytest.mark.browser
 
 FORMATS = {"avif": ("AVIF", "avif"), "webp": ("WebP", "webp"), "jpeg": ("JPEG", "jpg")}
 
 
-def shown_job(tab, client):
+def shown_jobs(tab, client):
+    """The search's jobs by their format, once all have ended."""
     tab.page.get_by_alt_text("The candidate").wait_for()
-    return client.get(f"/v1/encodes/{tab.id_in_address}").json()
+    tab.button("Stop searching").wait_for(state="hidden")
+    jobs = [client.get(f"/v1/encodes/{each}").json() for each in tab.ids_in_address]
+    return {job["encodes"][0]["format"]: job for job in jobs}
+
+
+def cut_out():
+    pixels = np.dstack([cat(), np.full((80, 96), 255, np.uint8)])
+    pixels[:40, :, 3] = 0
+    return saved(pixels)
 
 
 def test_one_dropped_image_gives_three_files_to_see_and_download(visit, client, expect):
     tab = visit("/#/compress", **LAPTOP)
     tab.choose("Image", {"cat.v2.png": saved(cat(200, 140))})
-    job = shown_job(tab, client)
-    assert job["options"]["target"] == {"metric": "quality", "value": 70}
-    expect(tab.page.get_by_role("radio", name=FORMATS[job["best"]["format"]][0])).to_be_checked()
+    jobs = shown_jobs(tab, client)
+    assert list(jobs) == ["jpeg", "webp", "avif"]
+    assert jobs["avif"]["options"]["target"] == {"metric": "quality", "value": 70}
+    smallest = min(jobs, key=lambda name: jobs[name]["best"]["bytes"])
+    expect(tab.page.get_by_role("radio", name=FORMATS[smallest][0])).to_be_checked()
+    assert tab.is_in_window(tab.button("Apply"))
 
     tab.button("1:1, actual pixels").click()
     tab.page.get_by_role("slider", name="Wipe").press("Home")
-    for encode in job["encodes"]:
-        label, extension = FORMATS[encode["format"]]
-        file = client.get(encode["url"]).content
+    for name, (label, extension) in FORMATS.items():
+        file = client.get(jobs[name]["best"]["url"]).content
         assert tab.download(f"Download {label}") == (f"cat.v2.{extension}", file)
         tab.page.get_by_role("radio", name=label).check()
         expect(tab.region("Viewer")).to_contain_text(label)
@@ -34,29 +47,107 @@ def test_one_dropped_image_gives_three_files_to_see_and_download(visit, client, 
         assert np.abs(shown.astype(int) - decoded(file)).mean() < 1
 
 
-def test_a_higher_target_gives_a_larger_file_without_a_second_drop(visit, client, expect):
+def test_a_quick_format_is_ready_while_a_slow_one_is_not(visit, client, expect):
+    tab, held = visit("/#/compress"), []
+    tab.page.route("**/v1/encodes?*formats=avif*", lambda route: held.append(route))
+    tab.choose("Image", {"cat.png": saved(unseen(cat(160, 120)))})
+    expect(tab.button("Download WebP")).to_be_enabled()
+    expect(tab.page.get_by_alt_text("The candidate")).to_be_visible()
+    expect(tab.button("Download AVIF")).to_be_disabled()
+    expect(tab.field("Format")).not_to_contain_text("best")
+
+    tab.page.get_by_role("radio", name="JPEG").click()
+    held[0].continue_()
+    expect(tab.field("Format")).to_contain_text("best")
+    expect(tab.page.get_by_role("radio", name="JPEG")).to_be_checked()
+
+    other = visit(tab.page.url)
+    expect(other.field("Format")).to_have_text(tab.field("Format").text_content())
+    expect(other.page.get_by_alt_text("The reference")).to_be_visible()
+    expect(other.page.get_by_role("link", name="drop the image again")).to_be_visible()
+
+
+def test_the_options_change_without_a_second_drop(visit, client, expect):
     tab = visit("/#/compress", **PHONE)
     tab.field("Target quality").fill("50")
     tab.page.get_by_role("checkbox", name="AVIF").uncheck()
-    tab.choose("Image", {HOSTILE: saved(cat(160, 120))})
-    first = shown_job(tab, client)
-    assert first["options"]["formats"] == ["webp", "jpeg"]
+    tab.choose("Image", {HOSTILE: saved(cat(320, 240))})
+    assert list(shown_jobs(tab, client)) == ["jpeg", "webp"]
     expect(tab.page.get_by_role("heading", level=1)).to_have_text(HOSTILE)
     assert not tab.scrolls_sideways
 
     tab.field("Target quality").fill("80")
+    tab.page.get_by_role("checkbox", name="WebP").uncheck()
+    tab.field("Maximum width").fill("200")
+    tab.field("Density").fill("2")
+    tab.field("Screen").select_option(label="Display P3")
+    tab.page.get_by_text("More options").click()
+    tab.field("Metadata").select_option(label="Keep the copyright")
+    tab.field("Chroma subsampling").select_option("4:4:4")
     tab.button("Apply").click()
     expect(tab.field("Options in force")).to_contain_text("Target quality:80")
-    assert shown_job(tab, client)["best"]["bytes"] > first["best"]["bytes"]
-    tab.page.reload()
-    expect(tab.page.get_by_role("link", name="drop the image again")).to_be_visible()
+    (job,) = shown_jobs(tab, client).values()
+    asked = {"formats": ["jpeg"], "width": 200, "density": 2, "display": "p3"}
+    asked |= {"metadata": "copyright", "subsampling": "4:4:4"}
+    assert asked.items() <= job["options"].items()
+    for alt in ("The reference", "The candidate"):
+        expect(tab.page.get_by_alt_text(alt)).to_have_js_property("naturalWidth", 200)
+        assert tab.page.get_by_alt_text(alt).bounding_box()["width"] == 100
+
+    tab.page.go_back()
+    expect(tab.field("Options in force")).to_contain_text("Target quality:50")
+    expect(tab.field("Target quality")).to_have_value("50")
+
+
+def test_the_worst_area_stays_in_sight_from_one_target_to_the_next(visit, client, expect):
+    tab = visit("/#/compress")
+    for name in ("AVIF", "WebP"):
+        tab.page.get_by_role("checkbox", name=name).uncheck()
+    tab.choose("Image", {"cat.png": saved(cat(450, 300))})
+    area = shown_jobs(tab, client)["jpeg"]["best"]["worst_area"]
+    tab.button("Show the worst area").click()
+    picture, stage = tab.page.get_by_alt_text("The candidate"), tab.page.locator(".stage")
+    box, pane = picture.bounding_box(), stage.bounding_box()
+    scale = box["width"] / 450
+    assert area["height"] * scale > pane["height"] / 3
+    for start, length in ("x", "width"), ("y", "height"):
+        before = box[start] + area[start] * scale - pane[start]
+        assert -1 < before < pane[length] - area[length] * scale + 1
+
+    caption = tab.page.locator(".candidate .caption").inner_text()
+    tab.field("Target quality").fill("85")
+    tab.button("Apply").click()
+    eventually(lambda: tab.page.locator(".candidate .caption").inner_text() != caption)
+    assert picture.bounding_box() == box
+
+
+def test_a_transparent_image_gets_a_png_unless_it_has_a_background(visit, client, expect):
+    tab = visit("/#/compress")
+    tab.page.get_by_role("checkbox", name="AVIF").uncheck()
+    tab.choose("Image", {"logo.png": cut_out()})
+    jobs = shown_jobs(tab, client)
+    assert list(jobs) == ["png", "webp"]
+    png = client.get(jobs["png"]["best"]["url"]).content
+    assert tab.download("Download PNG") == ("logo.png", png)
+    expect(tab.page.get_by_text("so you get a PNG")).to_be_visible()
+    expect(tab.field("Backdrop")).to_be_visible()
+
+    tab.page.get_by_text("More options").click()
+    tab.field("Background").fill("ff0000")
+    tab.button("Apply").click()
+    expect(tab.field("Backdrop")).to_be_hidden()
+    assert list(shown_jobs(tab, client)) == ["jpeg", "webp"]
+
+
+def test_a_file_that_the_browser_cannot_show_is_drawn_by_the_service(visit, client, expect):
+    tab = visit("/#/compress")
+    tab.choose("Image", {"cat.tif": saved(cat(), "TIFF")})
+    expect(tab.page.get_by_alt_text("The reference")).to_have_js_property("naturalWidth", 96)
 
 
 def test_a_format_that_misses_the_target_says_why(visit, client, expect):
-    pixels = np.dstack([cat(), np.full((80, 96), 255, np.uint8)])
-    pixels[:40, :, 3] = 0
     options = {"formats": "jpeg,webp", "wait": 120}
-    job = client.post("/v1/encodes", files={"reference": saved(pixels)}, params=options).json()
+    job = client.post("/v1/encodes", files={"reference": cut_out()}, params=options).json()
     tab = visit(f"/#/compress/{job['id']}")
     expect(tab.page.get_by_role("radio", name="WebP")).to_be_checked()
     tab.page.get_by_role("radio", name="misses").check()
@@ -71,6 +162,6 @@ def test_errors_name_the_controls(visit, expect):
     tab.button("Try the example").click()
     expect(tab.page.get_by_role("alert")).to_contain_text("Check “Background”")
     for name in ("AVIF", "WebP", "JPEG"):
-        tab.page.get_by_role("checkbox", name=name).first.uncheck()
+        tab.page.get_by_role("checkbox", name=name, exact=True).uncheck()
     tab.button("Try the example").click()
     expect(tab.page.get_by_role("alert")).to_contain_text("at least one of the “Formats”")

@@ -153,6 +153,37 @@ def test_actual_pixels_are_screen_pixels_on_a_dense_screen(visit, job):
     assert places(tab)[0]["width"] == WIDTH / 2
 
 
+@pytest.mark.parametrize("screen", [1, 2])
+def test_an_image_opens_at_the_density_that_it_was_judged_at(visit, client, images, screen):
+    job = finished_job(client, *map(saved, images), metrics="psnr", density=3)
+    tab = visit(f"/#/compare/{job['id']}", device_scale_factor=screen)
+    tab.page.get_by_alt_text("The candidate").wait_for()
+    assert places(tab)[0]["width"] == pytest.approx(WIDTH / 3, abs=0.1)
+    tab.button("Fit the whole image").click()
+    assert places(tab)[0]["width"] > WIDTH
+    tab.button("As judged").click()
+    assert places(tab)[0]["width"] == pytest.approx(WIDTH / 3, abs=0.1)
+
+
+def test_an_opaque_image_has_no_choice_of_backdrop(tab, expect):
+    expect(tab.field("Backdrop")).to_be_hidden()
+
+
+def test_a_white_logo_stands_on_a_checkerboard_or_on_black_or_white(visit, client):
+    logo = np.full((HEIGHT, WIDTH, 4), 255, np.uint8)
+    logo[:50, :, 3] = 0
+    job = finished_job(client, saved(logo), saved(logo), metrics="psnr")
+    tab = visit(f"/#/compare/{job['id']}")
+    tab.page.get_by_alt_text("The candidate").wait_for()
+    tab.button("1:1, actual pixels").click()
+    for backdrop, levels in [("Checkerboard", [140, 166]), ("Black", [0]), ("White", [255])]:
+        tab.page.get_by_role("radio", name=backdrop).check()
+        shown = on_screen(tab)
+        for side in (LEFT, RIGHT):
+            assert np.unique(shown[:50][side]).tolist() == levels
+            assert (shown[50:][side] == 255).all()
+
+
 def test_the_worst_area_is_outlined_and_can_be_zoomed_to(visit, client, expect):
     reference = cat(900, 600)
     damaged = reference.copy()

@@ -70,6 +70,10 @@ class Visit:
         return re.search("[0-9a-f]{32}", self.page.url)[0]
 
     @property
+    def ids_in_address(self):
+        return re.findall("[0-9a-f]{32}", self.page.url)
+
+    @property
     def scrolls_sideways(self):
         width = self.page.evaluate("document.documentElement.scrollWidth")
         return width > self.page.viewport_size["width"]

@@ -2,11 +2,11 @@
 
 import { exampleFile, post } from "../service/api.js";
 import { address } from "../ui/address.js";
-import { valuesOf } from "../ui/controls.js";
+import { form, valuesOf } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { dropzone, required } from "../ui/dropzone.js";
 import { disclosure, name } from "../ui/layout.js";
-import { badge } from "../ui/notices.js";
+import { attempt, badge } from "../ui/notices.js";
 import { startScreen, uploadForm } from "../ui/start.js";
 import { DEFAULTS, optionFields, optionsInForce } from "./options.js";
 
@@ -15,13 +15,18 @@ const EXAMPLE = ["reference.png", "distorted.jpg", "distorted.webp", "distorted.
 const chosen = { reference: [], distorted: [] };
 let lastOptions = DEFAULTS;
 
-export function compareForm(metrics, calibrations, signal) {
-  async function send(files, options) {
-    lastOptions = options;
-    const job = await post("/v1/jobs", { files, query: options, signal });
-    location.hash = address("compare", job.id);
-  }
+/** The `files` and the form's `values` of this tab's jobs, by id. */
+export const submitted = new Map();
 
+async function submit(files, values, signal) {
+  lastOptions = values;
+  const job = await post("/v1/jobs", { files, query: values, signal });
+  submitted.set(job.id, { files, values });
+  location.hash = address("compare", job.id);
+}
+
+export function compareForm(metrics, calibrations, signal) {
+  const send = (files, values) => submit(files, values, signal);
   const zones = [
     dropzone({ label: "Reference", hint: "The original image", files: chosen.reference }),
     dropzone({
@@ -32,7 +37,7 @@ export function compareForm(metrics, calibrations, signal) {
     }),
   ];
   const inForce = h("span", { class: "in-force" });
-  const form = uploadForm(
+  const element = uploadForm(
     { action: "Compare", chosen: chosenFiles, example: () => example(signal), send },
     h("div", { class: "halves" }, zones),
     disclosure(
@@ -42,7 +47,7 @@ export function compareForm(metrics, calibrations, signal) {
   );
 
   function showOptions() {
-    const { metrics: ticked = [], ...others } = valuesOf(form);
+    const { metrics: ticked = [], ...others } = valuesOf(element);
     const values = Object.fromEntries(Object.entries(others).map(([key, [value]]) => [key, value]));
     const usual = [...metrics.values()].every((m) => m.default === ticked.includes(m.name));
     const labels = ticked.map((key) => metrics.get(key).label).join(", ");
@@ -57,15 +62,24 @@ export function compareForm(metrics, calibrations, signal) {
     );
   }
 
-  form.addEventListener("input", showOptions);
+  element.addEventListener("input", showOptions);
   showOptions();
   return startScreen(
     {
       title: "How much worse does it look?",
       subtitle: "Score processed images against their original, and see where the damage is.",
     },
-    form,
+    element,
   );
+}
+
+/** The same options beside a result, for a job of this tab. */
+export function settingsForm({ files, values }, metrics, calibrations, signal) {
+  const status = h("div");
+  const again = (changed) => attempt(status, "Uploading…", () => submit(files, changed, signal));
+  const apply = h("button", { class: "primary" }, "Apply");
+  const fields = form(again, optionFields(values, metrics, calibrations), apply, status);
+  return h("div", { class: "card settings" }, disclosure("Change the options", fields));
 }
 
 export function forgetFiles() {
@@ -74,8 +88,8 @@ export function forgetFiles() {
 
 function chosenFiles() {
   return {
-    reference: required(chosen.reference, "a reference"),
-    distorted: required(chosen.distorted, "at least one candidate"),
+    reference: [...required(chosen.reference, "a reference")],
+    distorted: [...required(chosen.distorted, "at least one candidate")],
   };
 }
 

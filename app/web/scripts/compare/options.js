@@ -1,7 +1,8 @@
 // The options of a comparison: their fields, and their description in words.
 
-import { chips, field, select } from "../ui/controls.js";
+import { chips, field, namedFields } from "../ui/controls.js";
 import { h } from "../ui/dom.js";
+import { screenFields, screenInForce } from "../ui/screen.js";
 import { choiceText, COLOR, RESIZE } from "../ui/wording.js";
 
 /** The calibration on whose scale `quality` already is. */
@@ -22,10 +23,7 @@ const MAPS = {
 
 /** `values` has a list under each option's name. */
 export function optionFields(values, metrics, calibrations) {
-  const last = (name) => values[name]?.[0];
-  const choice = (name, { label, choices }, hint) =>
-    field(label, select({ name }, choices, last(name)), hint);
-  const text = (name, attributes) => h("input", { name, value: last(name), ...attributes });
+  const { choice, text } = namedFields(values);
   const metricChip = (metric) => ({
     value: metric.name,
     text: metric.label,
@@ -44,6 +42,7 @@ export function optionFields(values, metrics, calibrations) {
         "The worst scores that pass, as in quality:70, ssim:0.95.",
       ),
       choice("resize", RESIZE),
+      screenFields(values),
       choice("color", COLOR),
       field(
         "Background",
@@ -63,10 +62,12 @@ export function optionFields(values, metrics, calibrations) {
 }
 
 /** Short texts for the options that affect a result. Each of `values` is a text or is missing. */
-export function optionsInForce({ threshold, calibration, resize, color, background, tag }) {
+export function optionsInForce(values) {
+  const { threshold, calibration, resize, color, background, tag } = values;
   return [
     threshold && `Threshold ${threshold}`,
     resize && resize !== "none" && choiceText(RESIZE, resize),
+    ...screenInForce(values),
     color === "ignore" && "Colour profiles ignored",
     background && `Background ${background}`,
     calibration && `Calibration ${calibration}`,

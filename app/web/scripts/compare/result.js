@@ -1,6 +1,6 @@
 // A finished job: one candidate in the viewer with its scores, then all of them in a table.
 
-import { leadingFirst } from "../service/catalogue.js";
+import { judgedBy, leadingFirst } from "../service/catalogue.js";
 import { rememberInAddress } from "../ui/address.js";
 import { copyButton, radios } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
@@ -8,21 +8,21 @@ import { bytes } from "../ui/format.js";
 import { scoreMark } from "../ui/grade.js";
 import { card, name } from "../ui/layout.js";
 import { badge, failure, warning } from "../ui/notices.js";
-import { workspace } from "../ui/workspace.js";
-import { createViewer } from "../viewer/viewer.js";
+import { optionBadges, workspace } from "../ui/workspace.js";
 import { curlCall } from "./curl.js";
 import { forgetFiles } from "./form.js";
 import { formValues, optionsInForce } from "./options.js";
 import { overview } from "./overview.js";
 import { scorePanel } from "./scores.js";
 
-export function jobResult(job, catalogue, calibration, query, signal) {
+/** Only a job of this tab has the form of its `settings`. */
+export function jobResult(job, catalogue, { viewer, calibration, query, settings }) {
   const metrics = leadingFirst(
     job.options.metrics.map((key) => catalogue.get(key)).filter(Boolean),
-  );
+  ).map((metric) => judgedBy(metric, job.options.thresholds));
   const made = (map) => job.results.some((result) => map.name in result.maps);
   const mapGroups = metrics.map(({ label, maps }) => ({ label, maps: maps.filter(made) }));
-  const viewer = createViewer(job.reference, signal, mapGroups, query.get("map"));
+  viewer.offerMaps(mapGroups, query.get("map"));
   const notices = h("div", { class: "stack remarks" });
   const scores = scorePanel(job, metrics, calibration);
 
@@ -64,13 +64,14 @@ export function jobResult(job, catalogue, calibration, query, signal) {
     workspace(
       {
         reference: job.reference,
-        options: optionsInForce(formValues(job)),
         actions: h("a", { ...fresh, "aria-label": "New comparison" }, "New"),
         viewer: viewer.element,
       },
+      optionBadges(optionsInForce(formValues(job))),
       scores.element,
       picker,
       notices,
+      settings,
     ),
     overview(job, metrics, open),
     card(
@@ -96,7 +97,8 @@ function pair(job, index) {
     caption: distorted.name,
     maps,
     size: resized ?? job.reference,
-    backdrop: Object.values(metrics).find((found) => found.background)?.background,
+    background: job.options.background,
+    density: job.options.density,
     worstArea: Object.values(metrics).find((found) => found.worst_area)?.worst_area,
   };
 }
@@ -104,11 +106,9 @@ function pair(job, index) {
 function candidateLabel(job, index, lead) {
   const { distorted, error, passed, metrics } = job.results[index];
   const isSmallest = job.results.length > 1 && index === job.smallest_passing;
-  const verdict = passed ? (isSmallest ? "smallest that passes" : "passes") : "fails";
+  const verdict = passed ? "passes" : "fails";
   return [
     h("span", { class: "file" }, name(distorted.name)),
-    isSmallest &&
-      h("span", { class: "badge good", "aria-hidden": "true", title: verdict }, "smallest"),
     h("small", {}, bytes(distorted.bytes)),
     error ? badge("not scored", "bad") : scoreMark(lead, metrics[lead.name]),
     !error &&
@@ -123,6 +123,7 @@ function candidateLabel(job, index, lead) {
         },
         passed ? "✓" : "✕",
       ),
+    isSmallest && h("small", { class: "choice" }, "Smallest that passes"),
   ];
 }
 

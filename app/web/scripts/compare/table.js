@@ -68,7 +68,7 @@ function resultColumn({ results, smallest_passing: smallest }) {
     cell(row) {
       if (row.error) return badge("not scored", "bad");
       const isSmallest = results.length > 1 && row === results[smallest];
-      return isSmallest ? badge("passes, smallest", "good") : passBadge(row.passed);
+      return isSmallest ? badge("smallest that passes", "good") : passBadge(row.passed);
     },
   };
 }

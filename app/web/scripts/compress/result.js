@@ -1,117 +1,142 @@
-// A finished encode job: each format's smallest file, under the wipe and ready to download.
+// A search: the image at once, and each format's smallest file under the wipe as soon as it is found.
 
-import { blobUrl } from "../service/api.js";
-import { form, radios } from "../ui/controls.js";
+import { ServiceError } from "../service/api.js";
+import { judgedBy } from "../service/catalogue.js";
+import { address } from "../ui/address.js";
 import { fill, h } from "../ui/dom.js";
-import { save, stem } from "../ui/download.js";
-import { bytes, percent } from "../ui/format.js";
-import { headline, scoreMark } from "../ui/grade.js";
-import { attempt, badge, warning } from "../ui/notices.js";
-import { formatName, workspace } from "../ui/workspace.js";
+import { bytes } from "../ui/format.js";
+import { headline } from "../ui/grade.js";
+import { attempt, failure, loading, warning } from "../ui/notices.js";
+import { formatName, optionBadges, workspace } from "../ui/workspace.js";
 import { createViewer } from "../viewer/viewer.js";
-import { submitEncode, submitted, targetField } from "./form.js";
+import { fileList } from "./files.js";
+import { settingsForm } from "./form.js";
+import { optionsInForce } from "./options.js";
+import { cancelSearch, formatsOf, runSearch, searchId } from "./search.js";
 
-export function encodeResult(job, metric, signal) {
-  const { reference, options } = job;
-  const encodes = job.encodes.toSorted(
-    (a, b) => b.met - a.met || (a.bytes ?? Infinity) - (b.bytes ?? Infinity),
-  );
-  const viewer = createViewer(job, signal);
-  const scores = h("section", { class: "card scores", "aria-label": "Scores" });
-  const status = h("div", { class: "remarks" });
+const STOPPED = new ServiceError({ code: "cancelled", detail: "This search was stopped." });
+const WITHOUT_SETTING = { lossless: "It is lossless.", palette: "It has a palette of colours." };
 
-  function show(encode) {
-    fill(
-      scores,
-      headline(metric, encode),
-      encode.note && h("p", { class: "hint caution" }, encode.note),
-    );
-    if (!encode.url)
-      return viewer.show({ problem: `There is no ${formatName(encode.format)} file.` });
-    return viewer.show({
-      reference: job.reference_url,
-      candidate: encode.url,
-      caption: `${formatName(encode.format)} · ${bytes(encode.bytes)}`,
-      size: job,
-    });
+/** The viewer and the settings stay from one search to the next, and so does the zoom. */
+export function compressResult(first, metrics, signal) {
+  const { reference, options } = first.jobs[0];
+  const viewer = createViewer(reference, signal);
+  const panel = h("div", { class: "findings" });
+  const metric = metrics.get(options.target.metric);
+  let stop = showSearch(first, { viewer, panel, metric, signal });
+  if (first.order) viewer.preview({ reference: first.order.file, size: reference, ...options });
+
+  async function replace(search) {
+    const stopped = stop();
+    history.pushState(null, "", address("compress", searchId(search)));
+    stop = showSearch(search, { viewer, panel, metric, signal });
+    viewer.element.scrollIntoView({ block: "nearest" });
+    await stopped;
   }
 
-  function downloadButton({ format, url }) {
-    const fileName = `${stem(reference.name)}.${format === "jpeg" ? "jpg" : format}`;
-    const onclick = () =>
-      attempt(status, "", async () => save(await blobUrl(url, signal), fileName));
-    const kind = format === job.best?.format ? "primary" : null;
-    const label = `Download ${formatName(format)}`;
-    return h(
-      "div",
-      {},
-      h("button", { class: kind, "aria-label": label, disabled: !url, onclick }, "Download"),
-    );
-  }
-
-  const choices = encodes.map((encode) => [encode, encodeLabel(job, encode, metric)]);
-  show(encodes[0]);
+  const link = h("a", { href: "#/compress" }, "drop the image again");
   return workspace(
     {
       reference,
-      options: [
-        `Target ${options.target.metric}:${options.target.value}`,
-        `Effort ${options.effort}`,
-        job.width !== reference.width && `Scaled to ${job.width} × ${job.height}`,
-        options.background && `Background ${options.background}`,
-      ].filter(Boolean),
       actions: h("a", { class: "button", href: "#/compress", "aria-label": "New image" }, "New"),
       viewer: viewer.element,
     },
-    scores,
-    h("div", { class: "stack remarks" }, job.warnings.map(warning)),
-    h(
-      "div",
-      { class: "encodes" },
-      radios("Format", "candidates", choices, encodes[0], show),
-      h("div", { class: "downloads" }, encodes.map(downloadButton)),
-    ),
-    status,
-    retarget(job, metric, signal),
+    panel,
+    first.order
+      ? h("div", { class: "card settings" }, settingsForm(first.order, metric, replace, signal))
+      : h("p", { class: "hint" }, "To try other options, ", link, "."),
   );
 }
 
-function encodeLabel({ reference, best }, encode, metric) {
-  const { format, bytes: size, setting, mode, met } = encode;
-  const title = [formatName(format), size != null && ` · ${bytes(size)}`];
-  const mark = met ? format === best?.format && badge("smallest", "good") : badge("misses", "bad");
-  const share = size / reference.bytes;
-  const change =
-    share < 1 ? `${percent(Math.min(1 - share, 0.99))} smaller` : `${percent(share - 1)} larger`;
-  const how = mode === "lossless" ? "Lossless" : `Setting ${setting}, ${mode}`;
-  return [
-    h(
-      "span",
-      {},
-      h("strong", {}, title),
-      " ",
-      mark,
-      size != null && [h("small", {}, change), h("small", {}, how)],
-    ),
-    scoreMark(metric, encode),
-  ];
-}
+/** Fills the panel and the viewer as the formats come in. Returns the function that stops it. */
+function showSearch(search, { viewer, panel, metric: plain, signal }) {
+  const metric = judgedBy(plain, [search.jobs[0].options.target]);
+  const running = new AbortController();
+  const states = new Map(formatsOf(search).map((format) => [format, { text: "Uploading…" }]));
+  const unfinished = () => [...states].filter(([, state]) => !hasEnded(state));
+  const list = fileList(states, metric, (format) => update((picked = format)), signal);
+  const scores = h("section", { class: "card scores", "aria-label": "Scores" });
+  const [remarks, status] = [h("div", { class: "stack remarks" }), h("div")];
+  const stopButton = h(
+    "button",
+    { class: "plain link", onclick: () => attempt(status, "", stop) },
+    "Stop searching",
+  );
+  let [picked, shown] = [null, null];
 
-function retarget(job, metric, signal) {
-  const earlier = submitted.get(job.id);
-  if (!earlier) {
-    const link = h("a", { href: "#/compress" }, "drop the image again");
-    return h("p", { class: "hint" }, "To try another target, ", link, ".");
+  function update() {
+    const [best, { encode, job }] = ranked(states)[0];
+    const [chosen, isOver] = [picked ?? best, unfinished().length === 0];
+    list.update(chosen, isOver && encode?.met && best);
+    stopButton.hidden = isOver;
+    // Those of the best file's job hold for all: it knows whether the original is smaller still.
+    fill(remarks, isOver && job?.warnings.map(warning));
+    const state = states.get(chosen);
+    if (state === shown) return;
+    shown = state;
+    fill(scores, verdict(state, metric));
+    if (state.encode?.url) viewer.show(pair(state, search.order?.file));
+    else if (hasEnded(state)) viewer.show({ problem: `There is no ${formatName(chosen)} file.` });
   }
-  const status = h("div");
-  const again = ({ target }) =>
-    attempt(status, "Uploading…", () =>
-      submitEncode(metric, earlier.reference, { ...earlier.options, target }, signal),
-    );
-  const controls = [targetField(metric, job.options.target.value), h("button", {}, "Apply")];
-  return h(
-    "div",
-    { class: "card retarget" },
-    form(again, h("div", { class: "row" }, controls), status),
+
+  async function stop() {
+    running.abort();
+    for (const [format] of unfinished()) states.set(format, { error: STOPPED });
+    update();
+    await cancelSearch(search);
+  }
+
+  const badges = optionBadges(optionsInForce(search.jobs[0]));
+  fill(
+    panel,
+    h("header", { class: "row" }, badges, stopButton),
+    status,
+    scores,
+    list.element,
+    search.order?.hasPngForJpeg &&
+      h("p", { class: "hint" }, "JPEG cannot keep transparency, so you get a PNG."),
+    remarks,
   );
+  update();
+  runSearch(search, {
+    onsubmit: () => history.replaceState(null, "", address("compress", searchId(search))),
+    report: (format, state) => update(states.set(format, state)),
+    signal: AbortSignal.any([signal, running.signal]),
+  });
+  return stop;
+}
+
+function hasEnded({ encode, error }) {
+  return Boolean(encode || error);
+}
+
+/** Passing files by size, then other files, then the formats that are running, then the rest. */
+function ranked(states) {
+  const rank = (state) => (state.encode?.url ? 1 - state.encode.met : hasEnded(state) ? 3 : 2);
+  const size = ({ encode }) => encode?.bytes ?? 0;
+  // The formats that are listed last are searched first.
+  return [...states].reverse().sort(([, a], [, b]) => rank(a) - rank(b) || size(a) - size(b));
+}
+
+function verdict({ encode, error, text }, metric) {
+  if (!encode) return error ? failure(error) : loading(text);
+  const { url, setting, mode, note } = encode;
+  const how = WITHOUT_SETTING[mode] ?? `The encoder's setting is ${setting}, with ${mode} colour.`;
+  return [url && [headline(metric, encode), h("p", { class: "hint" }, how)], note && warning(note)];
+}
+
+function pair({ job, encode }, file) {
+  const { background, density } = job.options;
+  const isUnchanged = job.width === job.reference.width && !background;
+  return {
+    // A worker has to draw the service's copy, and may be busy with a slower format.
+    reference: [isUnchanged && file, job.reference_url],
+    referenceKey: `${job.width} ${background}`,
+    candidate: encode.url,
+    caption: `${formatName(encode.format)} · ${bytes(encode.bytes)}`,
+    size: job,
+    worstArea: encode.worst_area,
+    background,
+    density,
+  };
 }

@@ -52,9 +52,13 @@ export async function post(path, options) {
   return (await request("POST", path, options)).json();
 }
 
-/** A file's address in memory, until `signal` aborts. A plain link could not send the key. */
-export async function blobUrl(path, signal, token) {
-  const blob = await (await request("GET", path, { token, signal })).blob();
+/**
+ * An address in memory, until `signal` aborts, for the user's file or for a path of the service. A
+ * plain link could not send the key.
+ */
+export async function blobUrl(source, signal, token) {
+  const isOwn = source instanceof Blob;
+  const blob = isOwn ? source : await (await request("GET", source, { token, signal })).blob();
   signal.throwIfAborted();
   const url = URL.createObjectURL(blob);
   signal.addEventListener("abort", () => URL.revokeObjectURL(url));
@@ -62,9 +66,9 @@ export async function blobUrl(path, signal, token) {
 }
 
 /** An image element that has loaded. */
-export async function loadImage(path, alt, signal, token) {
+export async function loadImage(source, alt, signal, token) {
   const image = Object.assign(new Image(), { alt, draggable: false });
-  image.src = await blobUrl(path, signal, token);
+  image.src = await blobUrl(source, signal, token);
   await new Promise((resolve, reject) => {
     image.onload = resolve;
     image.onerror = () =>

@@ -1,6 +1,6 @@
 // What the service offers. New metrics and maps appear on the page by themselves.
 
-import { fixed } from "../ui/format.js";
+import { NONE } from "../ui/format.js";
 import { get } from "./api.js";
 
 const answers = new Map();
@@ -13,28 +13,34 @@ async function getOnce(path) {
 /** Every metric by its name, each with a `label` and a `format` for its scores. */
 export async function catalogue() {
   const { metrics } = await getOnce("/v1/metrics");
-  const dressed = (metric) => ({
-    ...metric,
-    ...(Object.keys(metric.grades).length ? graded(metric) : ungraded(metric)),
+  const dressed = metrics.map((metric) => {
+    const { name, grades } = metric;
+    const isGraded = Object.keys(grades).length > 0;
+    const label = isGraded ? name[0].toUpperCase() + name.slice(1) : name.toUpperCase();
+    return judgedBy({ ...metric, isGraded, label: label.replaceAll("_", "-") }, []);
   });
-  return new Map(leadingFirst(metrics.map(dressed)).map((metric) => [metric.name, metric]));
+  return new Map(leadingFirst(dressed).map((metric) => [metric.name, metric]));
 }
 
-function graded({ name }) {
-  return {
-    isGraded: true,
-    label: name[0].toUpperCase() + name.slice(1),
-    // It is rounded down, because 69.96 must not read as 70.0 while its grade is below 70's.
-    format: (score) => fixed(score && Math.floor(10 * score + 1e-9) / 10, 1),
-  };
-}
+/**
+ * The metric with a `format` that never rounds a score across a threshold or into another grade.
+ * The command has the same rule, in `iqaserve/scoring/text.py`.
+ */
+export function judgedBy(metric, thresholds) {
+  const own = thresholds.filter((threshold) => threshold.metric === metric.name);
+  const limits = [...Object.values(metric.grades), ...own.map(({ value }) => value)];
+  const verdicts = (score) => limits.map((limit) => bestFirst(metric)(score, limit) <= 0).join();
 
-function ungraded({ name, landmarks }) {
-  return {
-    isGraded: false,
-    label: name.toUpperCase().replaceAll("_", "-"),
-    format: (score) => fixed(score, Math.max(...landmarks) < 2 ? 4 : 2),
-  };
+  function format(score) {
+    if (score == null) return NONE;
+    for (let digits = metric.isGraded || Math.abs(score) >= 10 ? 2 : 4; digits < 17; digits++) {
+      const text = score.toFixed(digits);
+      if (verdicts(Number(text)) === verdicts(score)) return text;
+    }
+    return String(score);
+  }
+
+  return { ...metric, format };
 }
 
 /** A metric with grades leads, and the others keep their order. */

@@ -3,8 +3,8 @@
 export function currentPlace() {
   const [path, ...search] = location.hash.split("?");
   const [, view, id] = path.split("/");
-  // An id goes into the paths of requests, so it may be nothing but a plain word.
-  return { view, id: id?.replace(/\W/g, "_"), query: new URLSearchParams(search.join("?")) };
+  // An id goes into the paths of requests, so it may be nothing but plain words.
+  return { view, id: id?.replace(/[^\w-]/g, "_"), query: new URLSearchParams(search.join("?")) };
 }
 
 export function address(view, id, options = {}) {

@@ -25,6 +25,16 @@ export function select(attributes, choices, chosen) {
   return h("select", attributes, choices.map(option));
 }
 
+/** Makes controls that start from `values`, which has a list under each name. */
+export function namedFields(values) {
+  const last = (name) => values[name]?.[0];
+  return {
+    choice: (name, { label, choices }, hint) =>
+      field(label, select({ name }, choices, last(name)), hint),
+    text: (name, attributes) => h("input", { name, value: last(name), ...attributes }),
+  };
+}
+
 /** Check boxes drawn as chips. Each choice is `{value, text, hint, checked}`. */
 export function chips(legend, name, choices) {
   const chip = ({ value, text = value, hint, checked }) =>

@@ -9,7 +9,7 @@ import { name } from "./layout.js";
 export function dropzone({ label, hint, files, multiple = false, onchange = () => {} }) {
   // No `accept`: the service tells formats by content, and knows more of them than the browser.
   const input = h("input", { type: "file", multiple, "aria-label": label });
-  const list = h("ul", { class: "files" });
+  const list = h("ul", { class: multiple ? "files" : "files single" });
   const zone = h(
     "div",
     { class: "dropzone" },

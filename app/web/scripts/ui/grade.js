@@ -23,11 +23,7 @@ export function headline(metric, found, ...marks) {
           { title: metric.summary },
           grade ? [metric.label, ": ", h("b", {}, grade)] : metric.label,
         ),
-        h(
-          "p",
-          { class: "hint" },
-          error ? `Typical error ±${error} on unseen images` : directionText(metric),
-        ),
+        h("p", { class: "hint" }, error ? `Typical error ±${error}` : directionText(metric)),
       ),
       marks,
     ),

@@ -7,9 +7,12 @@ import { attempt } from "./notices.js";
 
 const WAIT_SECONDS = 1;
 
-/** The work at `path` once it has finished. Until then `root` shows its progress. */
-export async function finished(root, { path, queue, doing, back, signal }) {
-  let work = await get(path, { signal });
+/**
+ * The work at `path` once it has finished. Until then `root` shows its progress, on the screen that
+ * `frame(card, work)` makes.
+ */
+export async function finished(root, { path, queue, doing, back, frame = (card) => card, signal }) {
+  const work = await get(path, { signal });
   const text = h("p", { class: "muted", role: "status" });
   const bar = h("progress", { "aria-label": doing });
   const problem = h("div");
@@ -21,12 +24,20 @@ export async function finished(root, { path, queue, doing, back, signal }) {
 
   if (isPending(work)) {
     const button = h("div", {}, h("button", { onclick: cancel }, "Cancel"));
-    const content = [h("h1", {}, doing), bar, text, button, problem];
-    fill(root, h("section", { class: "card narrow stack" }, content));
+    const content = [h("h2", {}, doing), bar, text, button, problem];
+    fill(root, frame(h("section", { class: "card narrow stack" }, content), work));
   }
+  return untilFinished(work, { path, queue, signal }, (progress, words) => {
+    if (progress) bar.value = progress;
+    text.textContent = words;
+  });
+}
+
+/** Calls `onprogress(share, text)` about once a second, and throws if the work does not finish. */
+export async function untilFinished(work, { path, queue, signal }, onprogress) {
   while (isPending(work)) {
-    if (work.progress) bar.value = work.progress;
-    text.textContent = work.status === "queued" ? await whyQueued(queue, signal) : howFar(work);
+    const text = work.status === "queued" ? await whyQueued(queue, signal) : howFar(work);
+    onprogress(work.progress, text);
     work = await get(path, { query: { wait: WAIT_SECONDS }, signal });
   }
   if (work.status !== "finished") {
@@ -35,7 +46,7 @@ export async function finished(root, { path, queue, doing, back, signal }) {
   return work;
 }
 
-function isPending(work) {
+export function isPending(work) {
   return work.status === "queued" || work.status === "running";
 }
 

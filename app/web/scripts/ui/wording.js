@@ -16,11 +16,40 @@ export const COLOR = {
     ["ignore", "Ignore"],
   ],
 };
+export const DISPLAY = {
+  label: "Screen",
+  choices: [
+    ["", "Automatic"],
+    ["srgb", "sRGB"],
+    ["p3", "Display P3"],
+    ["hdr", "HDR"],
+  ],
+};
+export const METADATA = {
+  label: "Metadata",
+  choices: [
+    ["none", "Remove all"],
+    ["copyright", "Keep the copyright"],
+  ],
+};
+export const SUBSAMPLING = {
+  label: "Chroma subsampling",
+  choices: [["auto", "Automatic"], "4:2:0", "4:4:4"],
+};
 
 export function choiceText({ choices }, value) {
   return new Map(choices).get(value) ?? value;
 }
 
+const CONTROLS = new Map(
+  Object.entries({
+    resize: RESIZE,
+    color: COLOR,
+    display: DISPLAY,
+    metadata: METADATA,
+    subsampling: SUBSAMPLING,
+  }),
+);
 const choice = (control, value) => `“${choiceText(control, value)}”`;
 const under = (control, ...values) =>
   `${values.map((value) => choice(control, value)).join(" or ")} under “${control.label}”`;
@@ -31,8 +60,10 @@ const REWRITES = [
     (_, s) => `${s === "S" ? "Choose" : "choose"} ${under(RESIZE, "distorted", "reference")}`,
   ],
   [/\bresize=reference or resize=distorted\b/g, () => under(RESIZE, "distorted", "reference")],
-  [/(?<= )resize=(\w+)/g, (_, value) => under(RESIZE, value)],
-  [/(?<= )color=(\w+)/g, (_, value) => under(COLOR, value)],
+  [
+    /(?<= )(\w+)=(\w+(?::\d)*)/g,
+    (all, key, value) => (CONTROLS.has(key) ? under(CONTROLS.get(key), value) : all),
+  ],
   [/\bas in background=(\w+)/g, "by entering $1 under “Background”"],
   [/^(.* is not a threshold\.) (.*?) The metrics are:.*/, "Check “Thresholds”: $1 $2"],
   [/^(?=.* is not a background colour\.)/, "Check “Background”: "],

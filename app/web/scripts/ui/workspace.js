@@ -6,10 +6,9 @@ import { bytes } from "./format.js";
 import { name } from "./layout.js";
 import { badge } from "./notices.js";
 
-/** `options` are short texts for the options in force. `actions` follow “Copy link”. */
-export function workspace({ reference, options, actions, viewer }, ...side) {
+/** `actions` follow “Copy link”. */
+export function workspace({ reference, actions, viewer }, ...side) {
   const facts = `${reference.width} × ${reference.height} · ${fileFacts(reference)}`;
-  const option = (text) => h("li", {}, badge(name(text)));
   return h(
     "div",
     { class: "workspace" },
@@ -25,13 +24,14 @@ export function workspace({ reference, options, actions, viewer }, ...side) {
       ),
     ),
     viewer,
-    h(
-      "div",
-      { class: "side" },
-      h("ul", { class: "in-force", "aria-label": "Options in force" }, options.map(option)),
-      side,
-    ),
+    h("div", { class: "side" }, side),
   );
+}
+
+/** `options` are short texts. */
+export function optionBadges(options) {
+  const option = (text) => h("li", {}, badge(name(text)));
+  return h("ul", { class: "in-force", "aria-label": "Options in force" }, options.map(option));
 }
 
 export function fileFacts(file) {

@@ -1,5 +1,7 @@
 // The zoom and the position that all layers of the viewer share.
 
+// The highest density is 4.
+const MIN_ZOOM = 1 / 4;
 const MAX_ZOOM = 32;
 
 export class Camera {
@@ -37,9 +39,15 @@ export class Camera {
   zoomTo(zoom, offset = { x: 0, y: 0 }) {
     const before = this.zoom / devicePixelRatio;
     const fitting = this.#fittingScale * devicePixelRatio;
-    this.#scale = clamp(zoom, Math.min(1, fitting), Math.max(MAX_ZOOM, fitting)) / devicePixelRatio;
+    this.#scale =
+      clamp(zoom, Math.min(MIN_ZOOM, fitting), Math.max(MAX_ZOOM, fitting)) / devicePixelRatio;
     const growth = this.#scale / before - 1;
     this.pan(-offset.x * growth, -offset.y * growth);
+  }
+
+  /** As a web page shows it, with `density` image pixels for each CSS pixel. */
+  showAtDensity(density) {
+    this.zoomTo(devicePixelRatio / density);
   }
 
   /** Fills about half of the pane with a box of the image. */

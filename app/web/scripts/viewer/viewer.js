@@ -1,14 +1,15 @@
 // The reference and a candidate under one camera, with a map over the candidate.
 
-import { loadImage } from "../service/api.js";
 import { radios } from "../ui/controls.js";
 import { fill, h } from "../ui/dom.js";
 import { percent } from "../ui/format.js";
 import { name } from "../ui/layout.js";
 import { failure, loading, warning } from "../ui/notices.js";
+import { backdropSwitch } from "./backdrop.js";
 import { Camera } from "./camera.js";
 import { createFlicker } from "./flicker.js";
 import { attachGestures, zoomStep } from "./gestures.js";
+import { layerLoader } from "./layers.js";
 import { overlayControls } from "./overlay.js";
 import { wipeSlider } from "./wipe.js";
 
@@ -19,9 +20,10 @@ const MODES = [
 ];
 const KEYS =
   "Plus and minus zoom, the arrow keys pan, 0 fits, 1 shows actual pixels and M switches the map.";
+const AS_JUDGED = "Show the image at the size that its score is for";
 
-/** `shape` has a width and a height. `mapGroups` and `askedMap` are for `overlayControls`. */
-export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
+/** `shape` has a width and a height. */
+export function createViewer(shape, signal) {
   const [referencePane, candidatePane] = ["reference", "candidate"].map((side) =>
     h("div", { class: `pane ${side}` }),
   );
@@ -51,54 +53,77 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
     flicker.enable(mode === "flicker");
   };
 
-  const overlay = overlayControls(mapGroups, askedMap, stage, () => show(current));
+  let overlay = overlayControls([]);
   stage.addEventListener("keydown", (event) => {
     if (event.key.toLowerCase() === "m" && !event.ctrlKey && !event.metaKey) overlay.toggle();
   });
-  const image = imageCache(signal);
+  const load = layerLoader(signal);
   let current = null;
-  let turn = 0;
+  let drawn = null;
+
+  function showWorstArea() {
+    camera.focus(drawn.worstArea);
+    for (const pane of [referencePane, candidatePane]) {
+      const outline = areaOutline(drawn.worstArea, drawn.size, "fading-area");
+      outline.addEventListener("animationend", () => outline.remove());
+      pane.append(outline);
+    }
+  }
+
   const worst = h(
     "button",
-    { class: "quiet", hidden: true, onclick: () => camera.focus(current.worstArea) },
+    { class: "quiet", hidden: true, onclick: showWorstArea },
     "Show the worst area",
   );
+  const judged = h(
+    "button",
+    { class: "quiet", title: AS_JUDGED, onclick: () => camera.showAtDensity(drawn?.density ?? 1) },
+    "As judged",
+  );
+  const backdrops = backdropSwitch(stage);
 
   /**
-   * `pair` has the URLs `reference`, `candidate` and `maps` (by name), a `caption`, a `size`, a
-   * `backdrop` and a `worstArea`. Pairs with the same `referenceKey` share their reference. If there
-   * is nothing to show, `pair` has only a `problem`.
+   * `pair` has the sources `reference`, `candidate` and `maps` (by name), a `caption`, a `size`, a
+   * `worstArea`, and the `background` and the `density` that it was judged with. Pairs with the same
+   * `referenceKey` share their reference. If there is nothing to show, `pair` has only a `problem`.
    */
   async function show(pair) {
     current = pair;
-    const ownTurn = ++turn;
-    worst.hidden = !pair.worstArea;
-    stage.classList.toggle("blank", Boolean(pair.problem));
-    if (pair.problem) return fill(status, warning(pair.problem));
-    const chosen = overlay.chosen();
-    const mapUrl = chosen && pair.maps[chosen.name];
+    if (pair.problem) {
+      stage.classList.add("blank");
+      worst.hidden = true;
+      return fill(status, warning(pair.problem));
+    }
+    const map = overlay.chosen();
     fill(status, loading("Loading the images…"));
-    const loaded = await Promise.allSettled([
-      image(pair.reference, "The reference", pair.referenceKey),
-      image(pair.candidate, "The candidate"),
-      mapUrl && image(mapUrl, `Map: ${chosen.title}`),
-    ]);
-    if (ownTurn !== turn || signal.aborted) return null;
+    const layers = await load(pair, map);
+    if (pair !== current || map !== overlay.chosen() || signal.aborted) return null;
+    draw(pair, layers, map?.name === "quality");
+    return fill(status, layers.problem && failure(layers.problem));
+  }
 
-    // Maps and images expire separately, so show what is left.
-    const [reference, candidate, map] = loaded.map(({ value }) => value);
-    const problem = loaded.find(({ reason }) => reason)?.reason;
-    map?.classList.add("map");
-    const area = map && chosen.name === "quality" && pair.worstArea;
+  /** Shows the user's own files, as far as the browser can, until `show` has something. */
+  async function preview(pair) {
+    const layers = await load(pair);
+    if (!drawn && !current?.problem && layers.reference) draw(pair, layers);
+  }
+
+  function draw(pair, { reference, candidate, map, hasTransparency }, marksWorstArea) {
+    const area = map && marksWorstArea && pair.worstArea;
     const marks = (text) => [
-      area && areaOutline(area, pair.size),
+      area && areaOutline(area, pair.size, "worst-area"),
       h("span", { class: "caption" }, text),
     ];
     fill(referencePane, reference, marks("Reference"));
     fill(candidatePane, candidate, map, marks(name(pair.caption)));
-    stage.style.setProperty("--backdrop", `#${pair.backdrop ?? "ffffff"}`);
+    stage.classList.remove("blank");
+    stage.classList.toggle("alone", !candidate && !map);
+    stage.style.setProperty("--background", pair.background ? `#${pair.background}` : null);
+    backdrops.hidden = !hasTransparency || Boolean(pair.background);
+    worst.hidden = !pair.worstArea;
     camera.setImageSize(pair.size.width, pair.size.height);
-    return fill(status, problem && failure(problem));
+    if (pair.density !== (drawn?.density ?? 1)) camera.showAtDensity(pair.density);
+    drawn = pair;
   }
 
   const toolbar = h(
@@ -106,14 +131,22 @@ export function createViewer(shape, signal, mapGroups = [], askedMap = null) {
     { class: "toolbar" },
     radios("Mode", "segments", MODES, "wipe", setMode),
     flicker.element,
-    worst,
+    h("div", { class: "row aids" }, backdrops, worst, judged),
     zoomControls(camera, zoomText),
   );
   const attributes = { class: "card viewer", "aria-label": "Viewer" };
-  return { element: h("section", attributes, toolbar, stage, overlay.element), show };
+  const element = h("section", attributes, toolbar, stage);
+
+  /** The arguments are those of `overlayControls`. */
+  function offerMaps(groups, asked) {
+    overlay = overlayControls(groups, asked, stage, () => show(current));
+    if (overlay.element) element.append(overlay.element);
+  }
+
+  return { element, show, preview, offerMaps };
 }
 
-function areaOutline({ x, y, width, height }, size) {
+function areaOutline({ x, y, width, height }, size, kind) {
   const across = (pixels) => `var(--width) * ${pixels / size.width}`;
   const down = (pixels) => `var(--height) * ${pixels / size.height}`;
   const style = {
@@ -122,7 +155,7 @@ function areaOutline({ x, y, width, height }, size) {
     width: `calc(${across(width)})`,
     height: `calc(${down(height)})`,
   };
-  return h("div", { class: "worst-area", style });
+  return h("div", { class: kind, style });
 }
 
 function zoomControls(camera, zoomText) {
@@ -137,16 +170,4 @@ function zoomControls(camera, zoomText) {
     button("Fit", "Fit the whole image", () => camera.fit()),
     button("1:1", "1:1, actual pixels", () => camera.zoomTo(1)),
   );
-}
-
-/** Loads each image once. One that failed is tried again when it is next asked for. */
-function imageCache(signal) {
-  const images = new Map();
-  return (path, alt, key = path) => {
-    if (!images.has(key)) {
-      images.set(key, loadImage(path, alt, signal));
-      images.get(key).catch(() => images.delete(key));
-    }
-    return images.get(key);
-  };
 }
