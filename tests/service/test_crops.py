@@ -45,3 +45,12 @@ def test_each_candidate_has_its_own_part_and_pictures(client):
     assert (again["metrics"]["quality"]["cached"], again["resized"]) == (True, padded)
     plain = finished_job(client, files[0], files[3], **OPTIONS | {"resize": "reference"})
     assert not plain["results"][0]["passed"]
+
+
+@pytest.mark.parametrize(("size", "small"), [((960, 300), (480, 150)), ((90, 60), (90, 60))])
+def test_the_thumbnail_shows_the_whole_reference(client, size, small):
+    reference = PHOTO.resize(size)
+    job = finished_job(client, saved(reference), saved(reference), metrics="psnr")
+    shown = Image.open(io.BytesIO(client.get(f"/v1/jobs/{job['id']}/thumbnail.png").content))
+    assert shown.size == small
+    assert np.abs(np.array(shown).astype(int) - reference.resize(small)).mean() < 2

@@ -30,6 +30,7 @@ MapName = Annotated[str, Path(json_schema_extra={"title": "MapName", "enum": lis
 Style = Literal["color", "raw"]
 
 _WORKER_SECONDS = 60
+_THUMBNAIL_SIDE = 480
 # A gateway draws maps up to this size itself, two at a time. Larger ones go to a worker.
 _GATEWAY_PIXELS = 2_200_000
 _DRAWING = anyio.CapacityLimiter(2)
@@ -85,6 +86,17 @@ async def get_distorted_image(work: CurrentWork, job_id: JobId, n: Index) -> Res
     """The candidate as it was compared: upright, sRGB, at the maps' size."""
     record = await work.get(Kind.SCORE, job_id)
     return await _preview(work, record, _result(record, n), side=1)
+
+
+@router.get("/thumbnail.png", **picture_route())
+async def get_reference_thumbnail(work: CurrentWork, job_id: JobId) -> Response:
+    """The whole reference, at most 480 pixels on a side. It shows where a `resized.box` lies."""
+    job = ScoreRequest.model_validate_json((await work.get(Kind.SCORE, job_id)).request)
+    width, height = job.reference.width or 1, job.reference.height or 1
+    scale = min(1, _THUMBNAIL_SIDE / max(width, height))
+    size = max(1, round(width * scale)), max(1, round(height * scale))
+    request = PreviewRequest(sha256=job.reference.sha256, color=job.options.color, size=size)
+    return await preview_response(work, request, width * height)
 
 
 def _result(record: JobRecord, index: int) -> CandidateResult:
