@@ -6,6 +6,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from PIL import Image, ImageOps
 
 from iqaserve.scoring.request import Threshold
 from iqaserve.scoring.text import number
@@ -192,6 +193,31 @@ def test_each_cropped_pair_has_its_own_reference(visit, client, expect):
         expect(reference).to_have_js_property("naturalWidth", width)
     advice = "“Resize the candidate” or “Resize the reference” under “If the sizes differ”"
     expect(tab.page.get_by_text(advice)).to_be_visible()
+
+
+def test_the_matched_part_is_outlined_on_the_whole_reference(visit, expect):
+    photograph = Image.fromarray(cat(450, 300))
+    crop = photograph.resize((125, 100), box=(120, 60, 370, 260))
+    tab = visit()
+    tab.expected_failures.add("422")
+    files = {"crop.png": saved(crop), "mirrored.png": saved(ImageOps.mirror(crop))}
+    submit(tab, {"a.png": saved(photograph)}, files)
+    expect(tab.page.get_by_role("alert")).to_contain_text("“Find the matching part” under")
+    tab.field("If the sizes differ").select_option(label="Find the matching part")
+    tab.button("Compare").click()
+
+    panel = tab.region("Matched part")
+    expect(panel).to_contain_text(re.compile(r"250 . 200 pixels of the reference, from \(120, 60"))
+    whole = tab.page.get_by_alt_text("The whole reference").bounding_box()
+    scale = whole["width"] / 450
+    part = [whole["x"] + 120 * scale, whole["y"] + 60 * scale, 250 * scale, 200 * scale]
+    assert list(panel.locator("i").bounding_box().values()) == pytest.approx(part, abs=1)
+    reference = tab.page.get_by_alt_text("The reference", exact=True)
+    expect(reference).to_have_js_property("naturalWidth", 125)
+
+    tab.page.get_by_role("radio", name="mirrored.png").check()
+    expect(tab.page.get_by_text("No part of the reference matches the candidate")).to_be_visible()
+    expect(panel).to_be_hidden()
 
 
 def test_a_warning_about_transparency_names_the_background_field(visit, client, expect):

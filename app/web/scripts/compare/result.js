@@ -11,12 +11,13 @@ import { badge, failure, warning } from "../ui/notices.js";
 import { optionBadges, workspace } from "../ui/workspace.js";
 import { curlCall } from "./curl.js";
 import { forgetFiles } from "./form.js";
+import { matchPanel } from "./match.js";
 import { formValues, optionsInForce } from "./options.js";
 import { overview } from "./overview.js";
 import { scorePanel } from "./scores.js";
 
 /** Only a job of this tab has the form of its `settings`. */
-export function jobResult(job, catalogue, { viewer, calibration, query, settings }) {
+export function jobResult(job, catalogue, { viewer, calibration, query, settings }, signal) {
   const metrics = leadingFirst(
     job.options.metrics.map((key) => catalogue.get(key)).filter(Boolean),
   ).map((metric) => judgedBy(metric, job.options.thresholds));
@@ -25,11 +26,13 @@ export function jobResult(job, catalogue, { viewer, calibration, query, settings
   viewer.offerMaps(mapGroups, query.get("map"));
   const notices = h("div", { class: "stack remarks" });
   const scores = scorePanel(job, metrics, calibration);
+  const match = matchPanel(job, signal);
 
   function show(index) {
     const result = job.results[index];
     fill(notices, result.error && failure(result.error), remarks(result).map(warning));
     scores.show(result);
+    match.show(result);
     viewer.show(result.error ? { problem: "This candidate was not scored." } : pair(job, index));
   }
 
@@ -70,6 +73,7 @@ export function jobResult(job, catalogue, { viewer, calibration, query, settings
       optionBadges(optionsInForce(formValues(job))),
       scores.element,
       picker,
+      match.element,
       notices,
       settings,
     ),
@@ -128,7 +132,8 @@ function candidateLabel(job, index, lead) {
 }
 
 function remarks({ warnings, resized }) {
-  if (!resized) return warnings;
+  // What `resize=auto` found has its own panel, or a warning.
+  if (!resized || resized.matched != null) return warnings;
   const change = {
     reference: "The reference was resized",
     distorted: "The candidate was resized",

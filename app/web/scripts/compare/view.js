@@ -32,7 +32,10 @@ export async function compare(root, { id, query, signal }) {
   const calibration = calibrations.find(({ name }) => name === job.options.calibration);
   const settings = own && settingsForm(own, metrics, calibrations, signal);
   const focused = document.activeElement;
-  fill(root, jobResult(job, metrics, { viewer: viewerOf(job), calibration, query, settings }));
+  fill(
+    root,
+    jobResult(job, metrics, { viewer: viewerOf(job), calibration, query, settings }, signal),
+  );
   return focused.focus({ preventScroll: true });
 }
 

@@ -4,6 +4,7 @@ export const RESIZE = {
   label: "If the sizes differ",
   choices: [
     ["none", "Refuse the pair"],
+    ["auto", "Find the matching part"],
     ["distorted", "Resize the candidate"],
     ["reference", "Resize the reference"],
     ["crop", "Crop both"],
