@@ -11,7 +11,7 @@ from iqaserve.images.resampling import Cut, Filter, Region
 from iqaserve.metrics.catalogue import CATALOGUE
 from iqaserve.scoring.files import FileInfo, JobError
 from iqaserve.scoring.findings import Area, Finding, Findings
-from iqaserve.scoring.matching import middle
+from iqaserve.scoring.matching.cuts import middle
 from iqaserve.scoring.request import ScoreOptions, ScoreRequest, Threshold
 
 

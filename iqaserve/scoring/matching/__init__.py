@@ -1,6 +1,5 @@
 """Which part of its reference a candidate shows, and how it was scaled: `resize=auto`."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,19 +7,25 @@ import numpy as np
 from iqaserve.images.compose import flattened
 from iqaserve.images.decode import Decoded
 from iqaserve.images.maps import Box
-from iqaserve.images.resampling import Cut, Filter, Region
-from iqaserve.kernels.arrays import Pixels
+from iqaserve.images.resampling import Cut, Region
+from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.metrics.picture import Picture
 from iqaserve.scoring.matching import bars
-from iqaserve.scoring.matching.geometry import Placement, centred
+from iqaserve.scoring.matching.cuts import best_cut, middle, stretch
+from iqaserve.scoring.matching.geometry import Placement, margins
 from iqaserve.scoring.matching.patches import SIDE, Patches
-from iqaserve.scoring.matching.search import Pyramid, Search, likeness
+from iqaserve.scoring.matching.pyramid import Pyramid, likeness
+from iqaserve.scoring.matching.search import Search
 
 # Raise it whenever some pair gets another match: it is part of the cache key.
 VERSION = 1
 _LEAST_LIKENESS = 0.6
 # Under this range of levels, an image is blank.
 _LEAST_RANGE = 4
+_UNKNOWN = (
+    "It may be another picture, be mirrored, rotated or stretched, show more than the reference, "
+    "or be too damaged to be found."
+)
 
 
 class Match(NamedTuple):
@@ -55,19 +60,19 @@ def match(reference: Decoded, candidate: Decoded, background: str | None = None)
     background = background or (
         bytes(candidate.pixels[0, 0]).hex() if candidate.alpha is None else "808080"
     )
-    grey = Picture(flattened(candidate, background)).grey
-    pyramids = Pyramid(Picture(flattened(reference, background)).grey), Pyramid(grey)
+    original, grey = (Picture(flattened(each, background)).grey for each in (reference, candidate))
+    pyramids = Pyramid(original), Pyramid(grey)
     size, frame = pyramids[0].size, Box(0, 0, *pyramids[1].size)
-    fallback = middle(size, frame[2:])
+    fallback = Cut(middle(size, frame[2:]))
     try:
-        if min(*size, *frame[2:]) < 2 * SIDE or np.ptp(grey) < _LEAST_RANGE:
-            # So little would match in many places, and a blank image in any empty corner.
-            if _likeness(pyramids, fallback) < _LEAST_LIKENESS:
-                raise _NoMatchError("It is blank, or too small to be found.")
-            return Match(Cut(fallback), frame)
-        return _found(reference, background, grey, pyramids)
+        if min(*size, *frame[2:]) >= 2 * SIDE and np.ptp(grey) >= _LEAST_RANGE:
+            return _found(reference, background, grey, pyramids)
+        # So little would match in many places, and a blank image in any empty corner.
+        if likeness(*_copies(pyramids, fallback.region)) < _LEAST_LIKENESS:
+            raise _NoMatchError("It is blank, or too small to be found.")
     except _NoMatchError as error:
-        return Match(Cut(fallback), frame, str(error))
+        return Match(fallback, frame, str(error))
+    return Match(fallback, frame)
 
 
 def _found(
@@ -77,112 +82,60 @@ def _found(
     # The outermost pixels may be blended with a bar.
     search = Search(*pyramids, _inset(content, 1))
     found = search.best()
+    if change := _change_of_whole(pyramids, found.likeness):
+        raise _NoMatchError(f"It is {change}.")
     if found.likeness < _LEAST_LIKENESS:
-        raise _NoMatchError("It may be another picture, or mirrored, rotated or stretched.")
+        raise _NoMatchError(_UNKNOWN)
     placement = search.sharpened(found.placement)
-    area = _inset(_overlap(placement, size, content), 2)
+    area = _inset(placement.overlap(size, content), 2)
     if min(area[2:]) < SIDE:
-        raise _NoMatchError("It shows more than the reference does.")
+        raise _NoMatchError(_UNKNOWN)
     patches = Patches(reference, background, grey, area, placement)
     placement = patches.aligned(placement, "lanczos", False)
     picture = _picture(placement, size, grey, content)
-
-    def simplest(placement: Placement, filter: Filter, linear: bool, slack: float) -> Region:
-        def error(region: Region) -> float:
-            return patches.error(patches.shown(Placement.between(picture, region), filter, linear))
-
-        fitted = placement.region(picture)
-        allowed = slack * error(fitted) + 0.1
-        return next((r for r in _simpler(fitted, size, picture) if error(r) <= allowed), fitted)
-
-    # The place and the filter each depend a little on the other.
-    filter: Filter
-    region = simplest(placement, "lanczos", False, slack=1.5)
-    if region[2:] == picture[2:] and not (region.x % 1 or region.y % 1):
-        # Nothing was resampled, so there is no filter to allow for.
-        filter, linear = "lanczos", False
-    else:
-        filter, linear = patches.resampling(Placement.between(picture, region))
-    if linear or filter != "lanczos":
-        placement = patches.aligned(placement, "area" if filter == "box" else filter, linear)
-    region = simplest(placement, filter, linear, slack=1.03)
-    if _stretch(region, picture) <= 1:
-        return Match(Cut(region, filter, linear), picture)
-    ratio = picture.width * region.height / (picture.height * region.width)
-    way = "wider" if ratio > 1 else "taller"
-    raise _NoMatchError(f"It is stretched to be {100 * (max(ratio, 1 / ratio) - 1):.1f} % {way}.")
+    cut = best_cut(patches, placement, size, picture)
+    if stretch(cut.region, picture) > 1:
+        ratio = picture.width * cut.region.height / (picture.height * cut.region.width)
+        raise _NoMatchError(f"It is stretched by {100 * (max(ratio, 1 / ratio) - 1):.1f} %.")
+    return Match(cut, picture)
 
 
-def _simpler(fitted: Region, size: tuple[int, int], picture: Box) -> Iterator[Region]:
-    """Regions near the fitted one that programs tend to choose. None is stretched."""
-    x, y, width, height = fitted
-    left, top, right, bottom = map(round, (x, y, x + width, y + height))
-    near = 2 * max(1, width / picture.width)
-    for region in dict.fromkeys(
-        [
-            Region(0, 0, *size),
-            Region(left, top, *picture[2:]),
-            middle(size, picture[2:]),
-            Region(left, top, right - left, bottom - top),
-        ]
-    ):
-        if np.abs(np.subtract(region, fitted)).max() < near and _stretch(region, picture) <= 1:
-            yield region
-    if _stretch(fitted, picture) > 1:
-        scale = (width + height) / (picture.width + picture.height)
-        w, h = scale * picture.width, scale * picture.height
-        yield Region(x + (width - w) / 2, y + (height - h) / 2, w, h)
-
-
-def _stretch(region: Region, picture: Box) -> float:
-    """The change of shape, as a multiple of what rounding each side by a pixel can cause."""
-    change = abs(np.log(region.width * picture.height / (region.height * picture.width)))
-    return float(change / (1 / np.minimum(region[2:], picture[2:])).sum())
+def _change_of_whole(pyramids: tuple[Pyramid, Pyramid], best: float) -> str | None:
+    """What was done to the whole reference, if that explains the candidate clearly better."""
+    whole = Region(0, 0, *pyramids[0].size)
+    original, copy = _copies(pyramids, whole)
+    changes = {
+        "mirrored": [copy[:, ::-1], copy[::-1], copy.T, copy[::-1, ::-1].T],
+        "rotated": [np.rot90(copy, turns) for turns in (1, 2, 3)],
+        "stretched": [copy] * (stretch(whole, Box(0, 0, *pyramids[1].size)) > 1),
+    }
+    least = max(0.9, best + 0.05)
+    for change, undone in changes.items():
+        if any(likeness(original, each.copy()) > least for each in undone):
+            return change
+    return None
 
 
 def _picture(placement: Placement, size: tuple[int, int], grey: Pixels, content: Box) -> Box:
     """The candidate without the bars that lie beyond the reference. Any others hide something."""
     frame = Box(0, 0, *grey.shape[::-1])
-    picture = _overlap(placement, size, frame)
-    # By end and axis, how far the candidate goes beyond the reference, in its own pixels.
-    beyond = _margins(placement.inverse().region(Box(0, 0, *size)), frame)
+    picture, beyond = placement.overlap(size, frame), placement.beyond(size, frame)
     if not bars.are_plain(grey, picture):
         # Programs that round a size up repeat the last pixels.
         if beyond.max() < 1.5:
             return frame
-        raise _NoMatchError("It shows more than the reference does.")
-    is_visible = (beyond > 1.5) & (_margins(content, picture) < 2)
+        raise _NoMatchError(_UNKNOWN)
+    is_visible = (beyond > 1.5) & (margins(content, picture) < 2)
     if (is_visible & (beyond[::-1] < -1.5)).any():
-        raise _NoMatchError("It is shifted, with a bar on one side and a part lost on the other.")
+        raise _NoMatchError("It seems shifted, with a bar on one side only.")
     return picture
-
-
-def _margins(inner: Box | Region, outer: Box) -> np.ndarray:
-    starts = np.subtract(inner[:2], outer[:2])
-    return np.array([starts, np.subtract(outer[2:], inner[2:]) - starts])
-
-
-def _overlap(placement: Placement, size: tuple[int, int], box: Box) -> Box:
-    """The part of the candidate's `box` that lies within the reference."""
-    margins = _margins(placement.inverse().region(Box(0, 0, *size)), box)
-    (left, top), (right, bottom) = np.rint(margins - 0.1).clip(0).astype(int).tolist()
-    return Box(box.x + left, box.y + top, box.width - left - right, box.height - top - bottom)
 
 
 def _inset(box: Box, by: int) -> Box:
     return Box(box.x + by, box.y + by, box.width - 2 * by, box.height - 2 * by)
 
 
-def middle(size: tuple[int, int], shape: tuple[int, int]) -> Region:
-    """The largest region of this shape, or the whole if only rounding tells them apart."""
-    whole, frame = Region(0, 0, *size), Box(0, 0, *shape)
-    scale = min(size[0] / shape[0], size[1] / shape[1])
-    return whole if _stretch(whole, frame) <= 0.5 else centred(shape, size, scale).region(frame)
-
-
-def _likeness(pyramids: tuple[Pyramid, Pyramid], region: Region) -> float:
-    width, height = pyramids[1].size
-    size = min(width, 32), min(height, 32)
-    return likeness(
-        pyramids[0].view(region, size), pyramids[1].view(Box(0, 0, width, height), size)
-    )
+def _copies(pyramids: tuple[Pyramid, Pyramid], region: Region) -> tuple[Array, Array]:
+    """The reference's region and the whole candidate, as small squares."""
+    size = (min(*pyramids[1].size, 32),) * 2
+    return pyramids[0].view(region, size), pyramids[1].view(Box(0, 0, *pyramids[1].size), size)

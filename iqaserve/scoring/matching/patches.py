@@ -12,12 +12,13 @@ from iqaserve.images.decode import Decoded
 from iqaserve.images.maps import Box
 from iqaserve.images.resampling import Filter, mixed, taps
 from iqaserve.kernels.arrays import Array, Pixels
-from iqaserve.scoring.matching.geometry import Placement, improved
+from iqaserve.scoring.matching.geometry import Placement, Samples, improved
 
 SIDE = 8
 # Lanczos's reach, and room for the place to move, in pixels of the coarser image.
 _MARGIN = 3 + 1.5
 _NUDGE = 0.05
+_MOST_MISFIT = 0.3
 _FILTERS: tuple[Filter, ...] = get_args(Filter)
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _LIGHT = light_of(np.arange(256) / 255).astype(np.float32)
@@ -32,6 +33,8 @@ class Patches:
         """`grey` is the candidate over the same background."""
         corners = _detailed(grey, area)
         self._wanted = _squares(grey, corners, (SIDE, SIDE)).astype(np.float32)
+        detail = self._wanted.var(axis=(1, 2)) + 1e-3
+        self.centre: Array = np.average(corners, axis=0, weights=detail) + SIDE / 2
         # By axis, patch and pixel.
         self._centres = corners.T[..., None] + np.arange(SIDE) + 0.5
         margin, limit = _MARGIN * np.maximum(near.scale, 1), np.array(reference.pixels.shape[1::-1])
@@ -68,7 +71,8 @@ class Patches:
         return values[:, :, 0].clip(0, 255)
 
     def error(self, shown: Array) -> float:
-        return self._product(self._wanted - shown, self._wanted - shown)
+        errors = self._wanted - shown
+        return self._product(errors, errors)
 
     def aligned(self, placement: Placement, filter: Filter, linear: bool) -> Placement:
         shown = self.shown(placement, filter, linear)
@@ -84,8 +88,8 @@ class Patches:
             powers = np.square(errors).mean(axis=(1, 2), keepdims=True)
             self._weights = 1 / (powers + 2 * np.median(powers) + 1)
             self._weights /= self._weights.mean()
-            weights = np.broadcast_to(self._weights, errors.shape)
-            placement, moved = improved(placement, places, (across, down), errors, weights, 1)
+            samples = Samples(*places, across, down, errors, self._weights)
+            placement, moved = improved(placement, samples, least_slope=1)
             if moved < 0.02:
                 break
             shown = self.shown(placement, filter, linear)
@@ -95,24 +99,40 @@ class Patches:
         """The filter, and whether it worked in linear light."""
         shown = cache(partial(self.shown, placement))
 
+        @cache
         def closest(linear: bool) -> Filter:
             return min(_FILTERS, key=lambda name: self.error(shown(name, linear)))
 
-        best = closest(False)
-        in_light = min(self.error(shown(name, True)) for name in (best, "lanczos"))
-        linear = in_light < 0.9 * self.error(shown(best, False))
-        best, sharp = closest(linear), shown("lanczos", linear)
-        # Blur and compression also soften a picture. They overshoot the change that a filter
-        # makes, or are mostly something else, and then none of the softness is excused.
-        change, found = shown(best, linear) - sharp, self._wanted - sharp
-        overshoots = self._product(found, change) > 1.25 * self._product(change, change)
-        explains = self.error(shown(best, linear)) < 0.75 * self.error(sharp)
-        return best if explains and not overshoots else "lanczos", linear
+        plain = shown(closest(False), False)
+        in_light = min(shown(closest(False), True), shown("lanczos", True), key=self.error)
+        linear = self.error(in_light) < 0.9 * self.error(plain)
+        best = closest(linear)
+        if not self._has_change(shown("lanczos", linear), shown(best, linear)):
+            best = "lanczos"
+        return best, linear and self._has_change(shown(best, False), shown(best, True))
+
+    def _has_change(self, before: Array, after: Array) -> bool:
+        """Whether the candidate has this change in about its full strength, in coarser detail.
+
+        A softer filter fits any soft picture better. But compression and enlarging leave coarser
+        detail as it is, and blur changes it more than a filter does.
+        """
+        change, found = _smoothed(after - before), _smoothed(self._wanted - before)
+        power = self._product(change, change)
+        return abs(self._product(found, change) - power) < _MOST_MISFIT * power
 
     def _product(self, first: Array, second: Array) -> float:
         """Their covariance, so that a change of brightness does not count."""
-        weighted = self._weights * first
-        return float(np.mean(weighted * second) - weighted.mean() * np.mean(self._weights * second))
+        weighted = self._weights * first / first.size
+        means = weighted.sum() * (self._weights * second).sum() / second.size
+        return float((weighted * second).sum() - means)
+
+
+def _smoothed(patches: Array) -> Array:
+    for _ in range(2):
+        patches = patches[:, 1:] + patches[:, :-1]
+        patches = patches[:, :, 1:] + patches[:, :, :-1]
+    return patches
 
 
 def _luma(colors: Array) -> Array:

@@ -1,0 +1,57 @@
+"""The time that resize=auto adds to a default job, as a share of that job with resize=reference.
+
+python -m benchmarks.crops
+"""
+
+import io
+from functools import partial
+
+from PIL import Image, ImageOps
+
+import iqaserve
+from benchmarks.timing import label, least_times, photograph, print_table
+
+# The reference's size and the candidate's.
+SIZES = (((640, 480), (240, 240)), ((1920, 1080), (640, 480)), ((4000, 3000), (800, 800)))
+
+
+def zoomed(zoom, image, size):
+    scale = min(image.width / size[0], image.height / size[1]) / zoom
+    x, y = 0.1 * image.width, 0.3 * image.height
+    return image.resize(size, box=(x, y, x + scale * size[0], y + scale * size[1]))
+
+
+CASES = {
+    "Scaled": ImageOps.contain,
+    "Cover crop": partial(ImageOps.fit, centering=(0.3, 0.3)),
+    "Letterbox": ImageOps.pad,
+    "Zoomed 2 times": partial(zoomed, 2),
+    "Zoomed 6 times": partial(zoomed, 6),
+    "No match": lambda image, size: ImageOps.fit(image.rotate(90), size),
+}
+
+
+def as_jpeg(image, quality):
+    file = io.BytesIO()
+    image.save(file, "JPEG", quality=quality)
+    return file.getvalue()
+
+
+def added_share(reference, candidate):
+    job = partial(iqaserve.score, reference, candidate, threads=1)
+    plain, auto = least_times(*(partial(job, resize=r) for r in ("reference", "auto")), runs=3)
+    return f"{auto / plain - 1:+.0%} of {1000 * plain:.0f} ms".replace("%", " %")
+
+
+def main():
+    columns = []
+    for size, small in SIZES:
+        image = Image.fromarray(photograph(*size))
+        candidates = (as_jpeg(make(image, small), 75) for make in CASES.values())
+        columns.append(list(map(partial(added_share, as_jpeg(image, 92)), candidates)))
+    titles = [f"{label(size)} to {label(small)}" for size, small in SIZES]
+    print_table(("Candidate", *titles), zip(CASES, *columns, strict=True))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Choosing the simplest cut that explains a candidate, among those near its fitted place."""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from iqaserve.images.maps import Box
+from iqaserve.images.resampling import Cut, Filter, Region
+from iqaserve.scoring.matching.geometry import Placement, centred
+from iqaserve.scoring.matching.patches import Patches
+
+
+def best_cut(patches: Patches, placement: Placement, size: tuple[int, int], picture: Box) -> Cut:
+    """`placement` is the fit with Lanczos's filter, and `size` is the reference's."""
+
+    @cache
+    def error(region: Region, filter: Filter = "lanczos", linear: bool = False) -> float:
+        return patches.error(patches.shown(Placement.between(picture, region), filter, linear))
+
+    def simplest(fitted: Region, filter: Filter, linear: bool, slack: float) -> Region:
+        for region in _usual(fitted, size, picture):
+            if error(region, filter, linear) <= slack * error(fitted, filter, linear) + 0.1:
+                return region
+        return fitted
+
+    # The place and the filter each depend a little on the other.
+    region = simplest(placement.region(picture), "lanczos", False, slack=1.5)
+    # A plain crop has no filter to allow for.
+    is_copy = region[2:] == picture[2:] and not (region.x % 1 or region.y % 1)
+    filter, linear = (
+        ("lanczos", False) if is_copy else patches.resampling(Placement.between(picture, region))
+    )
+    if linear or filter != "lanczos":
+        # The box filter's weights jump, so it has no slopes to follow.
+        placement = patches.aligned(placement, "area" if filter == "box" else filter, linear)
+        error.cache_clear()
+    region = simplest(placement.region(picture), filter, linear, slack=1.05)
+    if stretch(region, picture) > 1:
+        # Noise can stretch a fit a little, if the picture has few edges.
+        scale = np.full(2, placement.scale.mean())
+        origin = placement.origin + (placement.scale - scale) * patches.centre
+        even = Placement(origin, scale).region(picture)
+        if error(even, filter, linear) <= 1.3 * error(region, filter, linear) + 0.5:
+            region = even
+    return Cut(region, filter, linear)
+
+
+def middle(size: tuple[int, int], shape: tuple[int, int]) -> Region:
+    """The largest region of this shape, or the whole if only rounding tells them apart."""
+    whole, frame = Region(0, 0, *size), Box(0, 0, *shape)
+    scale = min(size[0] / shape[0], size[1] / shape[1])
+    return whole if stretch(whole, frame) <= 0.5 else centred(shape, size, scale).region(frame)
+
+
+def stretch(region: Region, picture: Box) -> float:
+    """The change of shape, as a multiple of what rounding each side by a pixel can cause."""
+    change = abs(np.log(region.width * picture.height / (region.height * picture.width)))
+    return float(change / (1 / np.minimum(region[2:], picture[2:])).sum())
+
+
+def _usual(fitted: Region, size: tuple[int, int], picture: Box) -> Iterator[Region]:
+    """The regions near the fitted one that programs tend to choose. None is stretched."""
+    x, y, width, height = fitted
+    left, top, right, bottom = map(round, (x, y, x + width, y + height))
+    near = 2 * max(1, width / picture.width)
+    for region in (
+        Region(0, 0, *size),
+        Region(left, top, *picture[2:]),
+        middle(size, picture[2:]),
+        Region(left, top, right - left, bottom - top),
+    ):
+        if np.abs(np.subtract(region, fitted)).max() < near and stretch(region, picture) <= 1:
+            yield region
