@@ -37,7 +37,7 @@ test-browser: $(VENV)/.checks
 test-corpus: $(VENV)/.development
 	IQASERVE_CORPUS="$(CORPUS)" $(BIN)/pytest $(PARALLEL) -m corpus $(ARGS)
 
-# Needs git, redis-server, prometheus, promtool, curl and jq on the PATH.
+# Needs git, redis-server, prometheus, promtool, curl, jq and ImageMagick's mogrify on the PATH.
 test-deploy: $(VENV)/.checks
 	$(BIN)/pytest -m deploy $(ARGS)
 

@@ -1,15 +1,22 @@
 """The time that resize=auto adds to a default job, as a share of that job with resize=reference.
 
-python -m benchmarks.crops
+python -m benchmarks.crops [IMAGE...]
+
+Given images, it instead scores the lossless thumbnails that Pillow, libvips and ImageMagick make
+of them, in every way that the tests know.
 """
 
+import argparse
 import io
 from functools import partial
+from pathlib import Path
 
+import numpy as np
 from PIL import Image, ImageOps
 
 import iqaserve
 from benchmarks.timing import label, least_times, photograph, print_table
+from tests.thumbnails import PROGRAMS
 
 # The reference's size and the candidate's.
 SIZES = (((640, 480), (240, 240)), ((1920, 1080), (640, 480)), ((4000, 3000), (800, 800)))
@@ -43,7 +50,22 @@ def added_share(reference, candidate):
     return f"{auto / plain - 1:+.0%} of {1000 * plain:.0f} ms".replace("%", " %")
 
 
-def main():
+def print_scores(paths):
+    rng, lines = np.random.default_rng(0), []
+    for program, recipes in PROGRAMS.items():
+        scores = []
+        for data in map(Path.read_bytes, paths):
+            for make in recipes.values():
+                thumbnail = make(data, *rng.integers(100, 320, 2).tolist())
+                found = iqaserve.score(data, thumbnail, "quality", resize="auto", maps="none")
+                is_matched = not found.resized or found.resized.matched
+                scores.append(found.metrics["quality"].score if is_matched else 0)
+        figures = len(scores), sum(s >= 85 for s in scores), np.median(scores), min(scores)
+        lines.append((program, *(f"{figure:.0f}" for figure in figures)))
+    print_table(("Program", "Thumbnails", "85 or more", "Median", "Lowest"), lines)
+
+
+def print_times():
     columns = []
     for size, small in SIZES:
         image = Image.fromarray(photograph(*size))
@@ -51,6 +73,15 @@ def main():
         columns.append(list(map(partial(added_share, as_jpeg(image, 92)), candidates)))
     titles = [f"{label(size)} to {label(small)}" for size, small in SIZES]
     print_table(("Candidate", *titles), zip(CASES, *columns, strict=True))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("images", type=Path, nargs="*")
+    if paths := parser.parse_args().images:
+        print_scores(paths)
+    else:
+        print_times()
 
 
 if __name__ == "__main__":

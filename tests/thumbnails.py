@@ -89,8 +89,6 @@ IMAGEMAGICK = {
     "shrink fully on load": magick("-resize {size}", "-define jpeg:size={size}"),
     "centre": magick(_COVER % "center"),
     "south east": magick(_COVER % "southeast"),
-    "letterbox": magick(
-        "-resize {size} -background #336 -compose copy -gravity center -extent {size}"
-    ),
+    "letterbox": magick("-resize {size} -background #336 -gravity center -extent {size}"),
 }
 PROGRAMS = {"Pillow": PILLOW, "libvips": LIBVIPS, "ImageMagick": IMAGEMAGICK}

@@ -1,7 +1,7 @@
 """Any part of an image at any size, as the usual resampling filters would make it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
 from typing import Literal, NamedTuple, TypeAlias
@@ -22,7 +22,7 @@ Filter: TypeAlias = Literal[
 # For each output, its first input and the weights from there on.
 Taps: TypeAlias = tuple[Array, Array]
 
-_BAND_SAMPLES = 1 << 20
+_BAND_PIXELS = 1 << 18
 
 
 class Region(NamedTuple):
@@ -129,13 +129,16 @@ def resampled(image: Decoded, cut: Cut, size: tuple[int, int]) -> Decoded:
     )
     alpha = share = None
     if image.alpha is not None:
-        share = _filtered(image.alpha[..., None], None, across, down, np.asarray) / 255
-        alpha = np.rint(255 * share[..., 0].clip(0, 1)).astype(np.uint8)
+        bands = _bands(image.alpha[..., None], None, across, down, np.asarray)
+        share = np.concatenate([sums for _, sums in bands])
+        alpha = np.rint(share[..., 0].clip(0, 255)).astype(np.uint8)
 
     def scaled(values: Array, curve: Curve = "srgb") -> Array:
-        into, back = coding(values.dtype, curve, cut.linear)
-        sums = _filtered(values, image.alpha, across, down, into)
-        return back(sums if share is None else sums / np.maximum(255 * share, 1))
+        into, back = _coding(values.dtype, curve, cut.linear)
+        result = np.empty((size[1], size[0], values.shape[2]), values.dtype)
+        for rows, sums in _bands(values, image.alpha, across, down, into):
+            result[rows] = back(sums if share is None else sums / np.maximum(share[rows], 1))
+        return result
 
     signal = image.signal
     if signal:
@@ -146,7 +149,7 @@ def resampled(image: Decoded, cut: Cut, size: tuple[int, int]) -> Decoded:
 
 
 @cache
-def coding(
+def _coding(
     dtype: np.dtype, curve: Curve, linear: bool
 ) -> tuple[Callable[[Array], Array], Callable[[Array], Array]]:
     """From samples to the floats that are averaged, and back."""
@@ -168,22 +171,21 @@ def coding(
     return light.take, lambda sums: steps.take((65535 * sums + 0.5).astype(np.intp), mode="clip")
 
 
-def _filtered(
+def _bands(
     values: Array, alpha: Pixels | None, across: Taps, down: Taps, into: Callable[[Array], Array]
-) -> Array:
-    """The sums of `into(values)` times alpha. It goes in bands, which stay in the cache."""
+) -> Iterator[tuple[slice, Array]]:
+    """Each few rows of the output, and their sums of `into(values)` times alpha."""
     left, right = across[0][0], across[0][-1] + across[1].shape[1]
-    across = across[0] - left, across[1]
-    sums = np.empty((len(down[0]), len(across[0]), values.shape[2]), np.float32)
-    inputs = (down[0][-1] - down[0][0] + down[1].shape[1]) * (right - left) * values.shape[2]
-    step = max(16, len(sums) * _BAND_SAMPLES // inputs)
-    for start in range(0, len(sums), step):
-        firsts, weights = (each[start : start + step] for each in down)
+    across, height = (across[0] - left, across[1]), len(down[0])
+    inputs = (down[0][-1] - down[0][0] + down[1].shape[1]) * (right - left)
+    step = max(16, height * _BAND_PIXELS // max(inputs, height * len(across[0])))
+    for start in range(0, height, step):
+        rows = slice(start, start + step)
+        firsts, weights = down[0][rows], down[1][rows]
         part = np.s_[firsts[0] : firsts[-1] + weights.shape[1], left:right]
         band = into(values[part]) if alpha is None else into(values[part]) * alpha[part][..., None]
         columns = mixed(band, (firsts - firsts[0], weights)).transpose(1, 2, 0)
-        sums[start : start + step] = mixed(columns, across).transpose(2, 0, 1)
-    return sums
+        yield rows, mixed(columns, across).transpose(2, 0, 1)
 
 
 def _derived(

@@ -46,6 +46,8 @@ _IMAGES, _DECODING = 16, 48
 # Beyond sRGB, each view adds its pictures, and both images keep their deep samples.
 _VIEW, _SIGNALS = 6, 16
 _PACKED_MAP = 2
+# With resize=auto: the parts of both images, their deep samples, and the search, which is bounded.
+_PARTS, _DEEP_PARTS, _SEARCH, _MOST_FOR_SEARCH = 8, 24, 96, 80 * MIB
 # Rows and columns are rounded up to whole vectors and strips.
 _MARGIN = 32
 # Analyses that are larger than this are not kept: for a later job, and for this job's candidates.
@@ -60,7 +62,8 @@ def peak_bytes(request: ScoreRequest) -> int:
     kept = _kept_bytes(request) if keeps_analyses(request) else 0
     packed = _PACKED_MAP * maps * _pixels(width, height)
     screen = costliest_screen(options.density, options.display)
-    return round(kept + working_bytes(options.metrics, width, height, screen) + packed)
+    search = _search_bytes(_pixels(width, height), screen) if options.resize == "auto" else 0
+    return round(kept + working_bytes(options.metrics, width, height, screen) + packed + search)
 
 
 def working_bytes(
@@ -93,6 +96,11 @@ def keeps_analyses(request: ScoreRequest) -> bool:
     """Whether the reference's analyses are likely to be used again, and small enough to keep."""
     limit = _WORTH_KEEPING if len(request.candidates) > 1 else _WORTH_CACHING
     return _kept_bytes(request) <= limit
+
+
+def _search_bytes(pixels: int, screen: Screen) -> int:
+    parts = _PARTS + (0 if screen.display == "srgb" else _DEEP_PARTS)
+    return pixels * parts + min(pixels * _SEARCH, _MOST_FOR_SEARCH)
 
 
 def _kept_bytes(request: ScoreRequest) -> float:

@@ -73,6 +73,21 @@ def test_so_does_each_screen(display, transfer, density, metrics, keep):
     assert measured_peak(request, *files, keep) <= peak_bytes(request) - kept
 
 
+@pytest.mark.parametrize(
+    "candidate",
+    [CUT_OUT[::12, ::12], CUT_OUT[::-1, :500], CUT_OUT[100:140, 200:240], CUT_OUT[1:, 3:]],
+    ids=["tiny", "no match", "small crop", "large crop"],
+)
+def test_the_search_for_a_crop_is_in_the_estimate(candidate):
+    files = Upload("", saved(CUT_OUT)), Upload("", saved(candidate))
+    plain, auto = (
+        score_request(files[0], files[1:], score_options(["psnr"], resize=resize), None, Limits())
+        for resize in ("reference", "auto")
+    )
+    assert measured_peak(auto, files[0].data, files[1].data, True) <= peak_bytes(auto)
+    assert peak_bytes(auto) > peak_bytes(plain)
+
+
 def test_a_large_job_frees_each_analysis_which_saves_most_of_its_memory():
     request, *files = request_for(CUT_OUT[:300], ["all"])
     freed = measured_peak(request, *files, keep=False)

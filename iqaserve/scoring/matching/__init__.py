@@ -87,6 +87,8 @@ def _found(
     if found.likeness < _LEAST_LIKENESS:
         raise _NoMatchError(_UNKNOWN)
     placement = search.sharpened(found.placement)
+    # This place is rough, so only a gross stretch shows.
+    _check_shape(placement.region(content), content, most=5)
     area = _inset(placement.overlap(size, content), 2)
     if min(area[2:]) < SIDE:
         raise _NoMatchError(_UNKNOWN)
@@ -94,10 +96,14 @@ def _found(
     placement = patches.aligned(placement, "lanczos", False)
     picture = _picture(placement, size, grey, content)
     cut = best_cut(patches, placement, size, picture)
-    if stretch(cut.region, picture) > 1:
-        ratio = picture.width * cut.region.height / (picture.height * cut.region.width)
-        raise _NoMatchError(f"It is stretched by {100 * (max(ratio, 1 / ratio) - 1):.1f} %.")
+    _check_shape(cut.region, picture, most=1)
     return Match(cut, picture)
+
+
+def _check_shape(region: Region, picture: Box, most: float) -> None:
+    if stretch(region, picture) > most:
+        ratio = picture.width * region.height / (picture.height * region.width)
+        raise _NoMatchError(f"It is stretched by {100 * (max(ratio, 1 / ratio) - 1):.1f} %.")
 
 
 def _change_of_whole(pyramids: tuple[Pyramid, Pyramid], best: float) -> str | None:

@@ -26,6 +26,7 @@ def best_cut(patches: Patches, placement: Placement, size: tuple[int, int], pict
 
     # The place and the filter each depend a little on the other.
     region = simplest(placement.region(picture), "lanczos", False, slack=1.5)
+    filter: Filter
     # A plain crop has no filter to allow for.
     is_copy = region[2:] == picture[2:] and not (region.x % 1 or region.y % 1)
     filter, linear = (

@@ -18,7 +18,8 @@ SIDE = 8
 # Lanczos's reach, and room for the place to move, in pixels of the coarser image.
 _MARGIN = 3 + 1.5
 _NUDGE = 0.05
-_MOST_MISFIT = 0.3
+# Of a far larger reference, pixels are skipped so that this many are left for each of a patch's.
+_MOST_SCALE = 12
 _FILTERS: tuple[Filter, ...] = get_args(Filter)
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _LIGHT = light_of(np.arange(256) / 255).astype(np.float32)
@@ -37,16 +38,19 @@ class Patches:
         self.centre: Array = np.average(corners, axis=0, weights=detail) + SIDE / 2
         # By axis, patch and pixel.
         self._centres = corners.T[..., None] + np.arange(SIDE) + 0.5
-        margin, limit = _MARGIN * np.maximum(near.scale, 1), np.array(reference.pixels.shape[1::-1])
+        self._skip = math.ceil(near.scale.max() / _MOST_SCALE)
+        kept, near = np.s_[:: self._skip, :: self._skip], self._in_kept(near)
+        pixels, margin = reference.pixels[kept], _MARGIN * np.maximum(near.scale, 1)
+        limit = np.array(pixels.shape[1::-1])
         self._size = np.minimum(np.ceil(SIDE * near.scale + 2 * margin).astype(int), limit)
         starts = (near.origin + near.scale * corners - margin).astype(int)
         self._starts = starts.clip(0, limit - self._size)
         # By patch, row, channel and column. Alpha is the last channel, and is premultiplied.
-        colors = _squares(reference.pixels, self._starts, self._size.tolist()).transpose(0, 2, 1, 3)
-        self._light, self._levels = _LIGHT.take(colors), _luma(colors)
+        colors = _squares(pixels, self._starts, self._size.tolist()).transpose(0, 2, 1, 3)
+        self._light, self._levels = np.ascontiguousarray(_LIGHT[colors]), _luma(colors)
         self._behind = float(np.dot(list(bytes.fromhex(background)), _LUMA))
         if reference.alpha is not None:
-            alpha = _squares(reference.alpha, self._starts, self._size.tolist())[:, :, None]
+            alpha = _squares(reference.alpha[kept], self._starts, self._size.tolist())[:, :, None]
             cover = alpha / np.float32(255)
             self._light = np.concatenate([self._light * cover, cover], axis=2)
             self._levels = self._behind + cover * (self._levels - self._behind)
@@ -55,7 +59,7 @@ class Patches:
     def shown(self, placement: Placement, filter: Filter, linear: bool) -> Array:
         """The luma that the patches would have."""
         values = self._light if linear else self._levels
-        count = len(values)
+        count, placement = len(values), self._in_kept(placement)
         for axis in (1, 0):
             scale, length = float(placement.scale[axis]), int(self._size[axis])
             centres = placement.origin[axis] + scale * self._centres[axis] - 0.5
@@ -119,7 +123,10 @@ class Patches:
         """
         change, found = _smoothed(after - before), _smoothed(self._wanted - before)
         power = self._product(change, change)
-        return abs(self._product(found, change) - power) < _MOST_MISFIT * power
+        return 0.7 * power < self._product(found, change) < 1.2 * power
+
+    def _in_kept(self, placement: Placement) -> Placement:
+        return Placement((placement.origin - 0.5) / self._skip + 0.5, placement.scale / self._skip)
 
     def _product(self, first: Array, second: Array) -> float:
         """Their covariance, so that a change of brightness does not count."""

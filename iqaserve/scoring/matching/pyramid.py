@@ -22,7 +22,8 @@ class Pyramid:
         while len(self._levels) <= level:
             self._levels.append(np.array(Image.fromarray(self._levels[-1]).reduce(2)))
         small = np.zeros(size[::-1], np.float32)
-        _shrink(self._levels[level], *(float(each) / 2**level for each in region), small)
+        x, y, width, height = (float(each) / 2**level for each in region)
+        _shrink(self._levels[level], x, y, width, height, small)
         return small
 
 

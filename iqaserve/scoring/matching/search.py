@@ -122,7 +122,7 @@ class Search:
         size = max(4, round(whole.width * share) - 2), max(4, round(whole.height * share) - 2)
         # The samples at the very edge are left off, since a bar would bleed into them.
         pitch = np.divide(whole[2:], np.add(size, 2))
-        part = Region(*(whole[:2] + pitch).tolist(), *(size * pitch).tolist())
+        part = Region(*(whole[:2] + pitch).tolist(), *(pitch * size).tolist())
         if side not in self._copies:
             self._copies[side] = self._candidate.view(part, size)
         wanted, shown = self._copies[side], self._reference.view(placement.region(part), size)
