@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from app.cli.outputs import file_errors
+from app.cli.scoring.references import ReferenceFile
 from app.cli.scoring.task import Scorer, Source, Task, exit_status
 from app.cli.screens import Density, DisplayOption
 from app.cli.text import items, printable
@@ -109,7 +110,7 @@ def score(
     tag: Annotated[
         str | None, _option("A label for the jobs in its lists and statistics.", "TAG", _SERVER)
     ] = None,
-    density: Density = 1,
+    density: Density = None,
     display: DisplayOption = None,
 ) -> None:
     """Score processed images against their originals.
@@ -130,7 +131,7 @@ def score(
         background=background,
         resize=resize,
         color=color,
-        density=density,
+        density=1 if density is None else density,
         display=display,
     )
     # If none of the metrics has a main map, --maps writes the maps that they do have.
@@ -154,7 +155,7 @@ def score(
             if manifest:
                 batch = read_manifest(manifest, encoding, maps)
             else:
-                batch = pair_folders(files[0], files[1], maps)
+                batch = pair_folders(files[0], files[1], maps, options.viewing, density)
             status = score_batch(task, batch, Outputs(out, junit, html, as_json))
         else:
             status = _score_pairs(task, files, maps, as_json)
@@ -188,7 +189,7 @@ def _score_pairs(task: Task, files: list[Path], maps: Path | None, as_json: bool
     sources = [
         Source(path, maps and maps / name) for path, name in zip(candidates, folders, strict=True)
     ]
-    job = _scorer(task).score(reference, sources)
+    job = _scorer(task).score(ReferenceFile(reference), sources)
     require_one_good([result.error for result in job.results])
     if as_json:
         print(job.model_dump_json(indent=2))

@@ -9,10 +9,10 @@ from iqaserve.images.options import MAX_DENSITY, Display
 _PANEL = "The viewer's screen"
 
 Density = Annotated[
-    float,
+    float | None,
     typer.Option(
         metavar="RATIO",
-        help=f"How many image pixels it shows for each CSS pixel, from 1 to {MAX_DENSITY}.",
+        help=f"Image pixels for each CSS pixel, from 1 (the default) to {MAX_DENSITY}.",
         rich_help_panel=_PANEL,
     ),
 ]

@@ -43,7 +43,7 @@ def score(
 
 def encode(
     service: Conversations,
-    reference: Image,
+    reference: Image | inputs.Source,
     target: Target | None = None,
     *,
     tag: str | None = None,

@@ -5,9 +5,11 @@ from pathlib import Path
 import pytest
 
 import iqaserve
+from iqaserve.encoding.containers import png_with_notice
+from iqaserve.encoding.notice import Notice
 from tests.encoding.sources import PHOTO, SOURCES
 from tests.images.files import RGB
-from tests.pictures import saved
+from tests.pictures import opened, saved
 
 QUICK = "--effort 1 --target psnr:32"
 
@@ -67,6 +69,34 @@ def test_a_source_that_is_already_smaller_is_kept(encode):
     run = encode("tiny.webp --effort 1 --target psnr:45")
     assert (run.status, files_in("encoded")) == (0, [])
     assert "already smaller" in run.err and "Saved 0 bytes" in run.out
+
+
+def test_metadata_and_subsampling_are_passed_on(encode):
+    put("mine.png", png_with_notice(PHOTO, Notice(rights="All mine")))
+    for metadata, mode in (("none", "4:2:0"), ("copyright", "4:4:4")):
+        run = encode(f"mine.png {QUICK} --formats avif --metadata {metadata} --subsampling {mode}")
+        is_kept = b"All mine" in Path("encoded/mine.avif").read_bytes()
+        assert mode in run.out and is_kept == (metadata == "copyright") == (not run.err)
+
+
+def test_a_small_heic_gets_its_jpeg(encode):
+    pillow_heif = pytest.importorskip("pillow_heif")
+    Path("in").mkdir()
+    pillow_heif.from_pillow(opened(PHOTO)).save("in/small.hif", quality=10)
+    assert encode("in --formats jpeg --target psnr:45").status == 0
+    assert Path("encoded/small.jpg").stat().st_size > Path("in/small.hif").stat().st_size
+
+
+def test_what_is_skipped_is_named(encode):
+    for name in ("a.png", "b.png", "c.svg", "x/old/d.png"):
+        put(f"in/{name}", PHOTO)
+    run = encode(f"in {QUICK} --formats webp --exclude in/b.* --exclude **/old/ --exclude none")
+    assert (run.status, files_in("encoded")) == (0, ["a.webp"])
+    assert run.err.splitlines() == [
+        "Skipped (excluded): in/b.png, in/x/old",
+        "Skipped (unsupported extension): in/c.svg",
+        "iqaserve: --exclude 'none' matches nothing.",
+    ]
 
 
 def test_a_missed_target_writes_the_best_try_and_exits_with_1(encode):

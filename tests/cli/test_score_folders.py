@@ -45,6 +45,21 @@ def test_files_are_paired_by_relative_path_whatever_their_extension(score):
     ]
 
 
+def test_an_original_may_have_several_formats_and_widths(score):
+    lay_out({"a/p.png": "ref.png", "a/p.jpg": "bad.jpg", "a/q.png": "ref.png"})
+    lay_out({"b/p.png.webp": "ref.png", "b/p.jpg.webp": "bad.jpg"})
+    Path("b/images.json").write_text("[]")
+    lay_out(dict.fromkeys(["b/q.jpg", "b/q.webp"], "good.jpg"))
+    lay_out(dict.fromkeys(["b/q-38w.png", "b/p.png-38w.png"], "small.png"))
+    run = score("a b --metrics psnr --json")
+    assert run.status == 0
+    assert {pair["name"]: pair["reference"] for pair in run.job["pairs"]} == {
+        "p.jpg.webp": "a/p.jpg",
+        **dict.fromkeys(["p.png.webp", "p.png-38w.png"], "a/p.png"),
+        **dict.fromkeys(["q.jpg", "q.webp", "q-38w.png"], "a/q.png"),
+    }
+
+
 def test_a_folder_inside_the_other_and_earlier_maps_are_left_out(score):
     lay_out({"a/x.png": "ref.png", "a/out/x.jpg": "good.jpg", "a/maps/old.png": "ref.png"})
     assert score("a a/out --metrics gscd --maps a/maps").status == 0
@@ -57,7 +72,6 @@ def test_a_folder_inside_the_other_and_earlier_maps_are_left_out(score):
         ("a/only.png", "missing_distorted"),
         ("b/only.png", "missing_reference"),
         ("a/x.jpg", "ambiguous_name"),
-        ("b/x.webp", "ambiguous_name"),
     ],
 )
 def test_an_unpaired_file_is_named_and_fails_the_run(score, extra, code):

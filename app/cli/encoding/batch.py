@@ -1,66 +1,87 @@
 """Many images side by side. Threads are enough, since encoders and metrics release the GIL."""
 
+import math
 from collections.abc import Callable, Generator, Sequence
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from rich.console import Console
 from rich.progress import Progress
 
 from app.cli.machine import default_workers
 from iqaserve.api.encoding import Encoding, encode_source
-from iqaserve.api.inputs import read_reference
+from iqaserve.api.inputs import Source
+from iqaserve.encoding.encoders import encoder_version
 from iqaserve.encoding.options import EncodeOptions
 from iqaserve.errors import InputError, ServerError
 from iqaserve.images.options import Limits
 from iqaserve.kernels import parallel
 from iqaserve.kernels.limits import usable_cores
 
-_CONNECTIONS = 8
-
 Report: TypeAlias = Callable[[float], None]
-Encoder: TypeAlias = Callable[[Path, Report], Encoding]
 
 
-def local_encoder(options: EncodeOptions, limits: Limits, images: int) -> tuple[Encoder, int]:
-    """A function that encodes one file here, and how many files to encode at once."""
-    from app.cli.scoring.local import announce_compiling
-
-    announce_compiling()
-    lanes = min(images, default_workers())
-
-    def encode(path: Path, report: Report) -> Encoding:
-        # Cores that no image occupies search the formats side by side.
-        with parallel.using(usable_cores() // lanes):
-            return encode_source(read_reference(path, limits), options, limits, report)
-
-    return encode, lanes
+class Job(NamedTuple):
+    # The source is read only when its turn comes.
+    read: Callable[[], Source]
+    options: EncodeOptions
+    # Its share of all the work, if that is known.
+    share: float = 0
 
 
-def remote_encoder(
-    options: EncodeOptions, server: str, api_key: str | None, tag: str | None
-) -> tuple[Encoder, int]:
-    """As `local_encoder`, through a service."""
-    from app.cli.scoring.remote import connect
+class LocalEncoder:
+    def __init__(self, limits: Limits) -> None:
+        from app.cli.scoring.local import announce_compiling
 
-    client = connect(server, api_key)
-    keywords = options.model_dump(exclude={"target"})
-    target = {options.target.metric: options.target.value}
-    return lambda path, _: client.encode(path, target, tag=tag, **keywords), _CONNECTIONS
+        announce_compiling()
+        self._limits = limits
+        self.lanes = default_workers()
+
+    def version(self) -> str:
+        return encoder_version()
+
+    def encode(self, job: Job, lanes: int, report: Report) -> Encoding:
+        # Formats are searched side by side on idle cores, and for a job that would end long after
+        # the others.
+        cores = usable_cores()
+        with parallel.using(max(cores // lanes, math.ceil(cores * job.share))):
+            return encode_source(job.read(), job.options, self._limits, report)
+
+
+class RemoteEncoder:
+    lanes = 8
+
+    def __init__(self, server: str, api_key: str | None, tag: str | None) -> None:
+        from app.cli.scoring.remote import connect
+
+        self._client, self._tag = connect(server, api_key), tag
+
+    def version(self) -> str:
+        """All that a service says about its encoders is its own version."""
+        return self._client.run(self._client.service.fetch("/healthz")).decode(errors="replace")
+
+    def encode(self, job: Job, lanes: int, report: Report) -> Encoding:
+        target, keywords = job.options.target, job.options.model_dump(exclude={"target"})
+        return self._client.encode(
+            job.read(), {target.metric: target.value}, tag=self._tag, **keywords
+        )
+
+
+Encoder: TypeAlias = LocalEncoder | RemoteEncoder
 
 
 def encode_all(
-    paths: Sequence[Path], encoder: Encoder, lanes: int
+    jobs: Sequence[Job], encoder: Encoder
 ) -> Generator[tuple[int, Encoding | InputError], None, None]:
-    """Each file's position and outcome as they come, under a progress bar."""
+    """Each job's position and outcome as they come, under a progress bar."""
+    lanes = min(len(jobs), encoder.lanes)
     waiting: SimpleQueue[int] = SimpleQueue()
-    for index in range(len(paths)):
+    for index in range(len(jobs)):
         waiting.put(index)
-    # A share of one image's work, or its outcome.
+    # A share of one job's work, or its outcome.
     events: SimpleQueue[tuple[int, float | Encoding | Exception]] = SimpleQueue()
 
     def lane() -> None:
@@ -68,7 +89,7 @@ def encode_all(
             while True:
                 index = waiting.get_nowait()
                 try:
-                    events.put((index, encoder(paths[index], partial(report, index))))
+                    events.put((index, encoder.encode(jobs[index], lanes, partial(report, index))))
                 except Exception as error:
                     events.put((index, error))
 
@@ -81,8 +102,8 @@ def encode_all(
     with Progress(
         console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
     ) as progress:
-        bar = progress.add_task("Encoding", total=len(paths))
-        while done < len(paths):
+        bar = progress.add_task("Encoding", total=len(jobs))
+        while done < len(jobs):
             index, event = events.get()
             if isinstance(event, float | int):
                 running[index] = event

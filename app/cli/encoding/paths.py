@@ -1,16 +1,17 @@
-"""Which files are encoded, and where each result goes. No source is ever overwritten."""
+"""Where each result goes. No source is ever overwritten."""
 
-import os
 import unicodedata
 import uuid
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
 
-from app.cli.scoring.folders import IMAGE_SUFFIXES
+from app.cli.encoding.sources import Found
 from iqaserve.errors import InputError
+
+PARTIAL_FILES = f".{'[0-9a-f]' * 32}.part"
 
 
 class Task(NamedTuple):
@@ -22,54 +23,21 @@ class Task(NamedTuple):
         return self.stem.with_name(f"{self.stem.name}.{extension}")
 
 
-def plan(paths: Sequence[Path], out: Path, extensions: Sequence[str]) -> list[Task]:
+def plan(images: Sequence[Found], out: Path, extensions: Sequence[str]) -> list[Task]:
     """A task for each image. All that would go wrong in writing is found before any work."""
-    names: dict[Path, Path] = {}
-    for path in paths:
-        for source, name in _images(path, out):
-            names.setdefault(source, name)
-    if not names:
-        raise InputError("no_images", f"There are no images in {', '.join(map(str, paths))}.")
-    # logo.png and logo.jpg keep their old extensions, as in logo.png.avif.
-    stems = Counter(_folded(name.with_suffix("")) for name in names.values())
-    tasks = [
-        Task(
-            source,
-            out / (name if stems[_folded(name.with_suffix(""))] > 1 else name.with_suffix("")),
-        )
-        for source, name in names.items()
-    ]
-    _check_distinct(tasks)
-    _check_sources_are_safe(tasks, extensions)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        TemporaryFile(dir=out).close()
-    except OSError as error:
-        detail = f"Cannot write to {out}: {error.strerror}. Give another --out."
-        raise InputError("invalid_option", detail) from None
+    stems = stems_of({each.name for each in images})
+    tasks = [Task(each.path, out / stems[each.name]) for each in images]
+    check_distinct(tasks)
+    check_sources_are_safe(images, (task.output(each) for task in tasks for each in extensions))
+    make_folder(out)
     return tasks
 
 
-def _images(path: Path, out: Path) -> Iterator[tuple[Path, Path]]:
-    """Each image with its name under `out`. In folders, hidden files and `out` are skipped."""
-    if not os.path.isdir(path):  # noqa: PTH112
-        if not os.path.exists(path):  # noqa: PTH110
-            raise InputError("unreadable_file", f"There is no file or folder {str(path)!r}.")
-        yield path, Path(path.name)
-        return
-
-    def refuse(error: OSError) -> None:
-        raise InputError("unreadable_file", f"Cannot read {error.filename!r}: {error.strerror}.")
-
-    for folder, subfolders, files in os.walk(path, onerror=refuse):
-        subfolders[:] = sorted(
-            name
-            for name in subfolders
-            if not name.startswith(".") and Path(folder, name).resolve() != out.resolve()
-        )
-        for file in (Path(folder, name) for name in sorted(files) if not name.startswith(".")):
-            if file.suffix.lower() in IMAGE_SUFFIXES:
-                yield file, file.relative_to(path)
+def stems_of(names: Collection[Path]) -> dict[Path, Path]:
+    """Each name without its extension. logo.png and logo.jpg keep theirs, as in logo.png.avif."""
+    counts = Counter(_folded(name.with_suffix("")) for name in names)
+    stems = {name: name.with_suffix("") for name in names}
+    return {name: name if counts[_folded(stem)] > 1 else stem for name, stem in stems.items()}
 
 
 def _folded(path: Path) -> str:
@@ -77,27 +45,28 @@ def _folded(path: Path) -> str:
     return unicodedata.normalize("NFC", str(path)).casefold()
 
 
-def _check_distinct(tasks: Sequence[Task]) -> None:
-    seen: dict[str, Task] = {}
-    for task in tasks:
-        if (other := seen.setdefault(_folded(task.stem), task)) is not task:
+def check_distinct(outputs: Iterable[tuple[Path, Path]]) -> None:
+    """`outputs` are pairs of a source and a path that it is written to."""
+    seen: dict[str, Path] = {}
+    for source, output in outputs:
+        if (other := seen.setdefault(_folded(output), source)) != source:
             raise InputError(
                 "invalid_option",
-                f"{other.source} and {task.source} would be written to the same file. Give the "
+                f"{other} and {source} would be written to the same file. Give the "
                 "folder that contains both, or encode them separately.",
             )
 
 
-def _check_sources_are_safe(tasks: Sequence[Task], extensions: Sequence[str]) -> None:
-    sources = {_identity(task.source): task.source for task in tasks}
+def check_sources_are_safe(images: Sequence[Found], outputs: Iterable[Path]) -> None:
+    sources = {identity(each.path): each.path for each in images}
     sources.pop(None, None)
-    for output in (task.output(extension) for task in tasks for extension in extensions):
-        if source := sources.get(_identity(output)):
+    for output in outputs:
+        if source := sources.get(identity(output)):
             detail = f"The source {source} could be overwritten. Give another --out."
             raise InputError("invalid_option", detail)
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
+def identity(path: Path) -> tuple[int, int] | None:
     """The same for a file under any of its names and links."""
     try:
         status = path.stat()
@@ -106,12 +75,24 @@ def _identity(path: Path) -> tuple[int, int] | None:
     return status.st_dev, status.st_ino
 
 
+def make_folder(out: Path) -> None:
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=out).close()
+    except OSError as error:
+        detail = f"Cannot write to {out}: {error.strerror}. Give another --out."
+        raise InputError("invalid_option", detail) from None
+
+
 def write_whole(path: Path, data: bytes) -> None:
     """An interruption leaves either the old file or the new one."""
-    path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(data)
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError("file_error", f"Cannot write {path}: {error.strerror}.") from None

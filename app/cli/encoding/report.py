@@ -41,8 +41,10 @@ def error_row(source: Path, error: InputError) -> Row:
     return Row(source, error.code, json, [error.detail])
 
 
-def save(task: Task, found: Encoding, every_format: bool) -> Row:
+def save(task: Task, found: Encoding | InputError, every_format: bool) -> Row:
     """Write the best file, or the best try if none met the target, or each format's file."""
+    if isinstance(found, InputError):
+        return error_row(task.source, found)
     stored = [file for file in found.encodes if file.data]
     if not stored:
         return error_row(task.source, InputError("no_file", " ".join(found.remarks())))
@@ -50,12 +52,11 @@ def save(task: Task, found: Encoding, every_format: bool) -> Row:
     is_kept = found.reference_is_smaller and not every_format
     files = [] if is_kept else stored if every_format else [chosen]
     paths = {file.format: task.output(file.extension) for file in files}
-    for file in files:
-        try:
+    try:
+        for file in files:
             write_whole(paths[file.format], file.data)
-        except OSError as error:
-            detail = f"Cannot write {paths[file.format]}: {error.strerror}."
-            return error_row(task.source, InputError("file_error", detail))
+    except InputError as error:
+        return error_row(task.source, error)
 
     json: dict[str, Any] = {"source": str(task.source), **found.model_dump()}
     for entry in filter(None, [json["best"], *json["encodes"]]):

@@ -1,73 +1,108 @@
-"""Two folders as a list of pairs, matched by relative path without the extension."""
+"""Two folders as a list of pairs, matched by a site's listing or else by name."""
 
-import os
-import unicodedata
-from collections.abc import Collection, Iterator
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from app.cli.scoring.built import Match, listed_matches, name_key
 from app.cli.scoring.lanes import Pair
+from app.cli.scoring.references import ReferenceFile
 from app.cli.scoring.rows import Batch, Row
 from app.cli.scoring.task import Source
+from app.cli.text import path_text
 from iqaserve.errors import InputError
 from iqaserve.images.formats.registry import identify
+from iqaserve.images.options import Viewing
 from iqaserve.scoring.files import JobError
 from iqaserve.tables.table import Table, listed
 
 # A file with one of these must be an image, so a damaged one is an error and is not ignored.
 IMAGE_SUFFIXES = {
     *(".png", ".apng", ".jpg", ".jpeg", ".jpe", ".jfif", ".webp", ".avif", ".jxl", ".heic"),
-    *(".heif", ".jp2", ".j2k", ".j2c", ".jpx", ".tif", ".tiff", ".bmp", ".gif"),
+    *(".heif", ".hif", ".jp2", ".j2k", ".j2c", ".jpx", ".tif", ".tiff", ".bmp", ".gif"),
     *(".pbm", ".pgm", ".ppm", ".pnm"),
 }
 
 
-def pair_folders(references: Path, candidates: Path, maps: Path | None) -> Batch:
+def pair_folders(
+    references: Path, candidates: Path, maps: Path | None, viewing: Viewing, density: float | None
+) -> Batch:
+    """`density` is None unless it was asked for."""
     # One folder may contain the other, or the maps of an earlier run.
     excluded = {folder.resolve() for folder in (references, candidates, maps) if folder}
-    found: dict[str, tuple[list[Path], list[Path]]] = {}
-    ignored = []
-    for side, folder in enumerate((references, candidates)):
-        for path in _files(folder, excluded):
-            if _is_image(path):
-                # macOS stores an accent apart from its letter, and other systems do not.
-                key = unicodedata.normalize("NFC", str(path.relative_to(folder).with_suffix("")))
-                found.setdefault(key, ([], []))[side].append(path)
-            else:
-                ignored.append(_text(path))
-    if not found:
+    sides = [list(_files(folder, excluded)) for folder in (references, candidates)]
+    built = listed_matches(references, candidates, viewing, density)
+    ignored = [path for side in sides for path in side if not (built.has(path) or _is_image(path))]
+    originals, copies = (sorted(set(side).difference(ignored)) for side in sides)
+    unlisted = [path for path in copies if not built.has(path)]
+    matches = [*built.matches, *_by_name(originals, references, unlisted, candidates, viewing)]
+    used = {path for match in matches for path in match.originals}
+    matches += [Match([path], None) for path in originals if not (path in used or built.has(path))]
+    if not matches and not built.intact:
         raise InputError("no_images", f"There are no images in {references} or {candidates}.")
 
-    groups = [found[key] for key in sorted(found)]
+    def name_of(match: Match) -> Path:
+        if match.copy:
+            return match.copy.relative_to(candidates)
+        return match.originals[0].relative_to(references)
+
+    matches.sort(key=lambda match: (name_key(name_of(match).with_suffix("")), name_of(match)))
+    notes = {"Ignored as not images": ignored, "Not scored, as exact copies": built.intact}
     table = Table(
-        f"{_text(references)} and {_text(candidates)}",
+        f"{path_text(references)} and {path_text(candidates)}",
         ["reference", "distorted"],
-        [["; ".join(map(_text, paths)) for paths in group] for group in groups],
-        list(range(1, len(groups) + 1)),
-        (f"Ignored as not images: {listed(ignored, 5)}.",) if ignored else (),
+        [[_joined(m.originals, "; "), path_text(m.copy) if m.copy else ""] for m in matches],
+        list(range(1, len(matches) + 1)),
+        tuple(f"{what}: {listed(map(path_text, its), 5)}." for what, its in notes.items() if its),
     )
-    rows = [_row(*group, references, candidates, maps) for group in groups]
-    files = [path for group in groups for paths in group for path in paths]
-    return Batch(table, rows, files, from_folders=True)
+    rows = [_row(match, name_of(match), references, candidates, maps) for match in matches]
+    return Batch(table, rows, [*originals, *copies], from_folders=True)
 
 
-def _row(
-    originals: list[Path], copies: list[Path], references: Path, candidates: Path, maps: Path | None
-) -> Row:
-    first = (copies or originals)[0]
-    relative = first.relative_to(candidates if copies else references)
+def _by_name(
+    originals: Sequence[Path],
+    references: Path,
+    copies: Sequence[Path],
+    candidates: Path,
+    viewing: Viewing,
+) -> Iterator[Match]:
+    """p.png is the original of p.webp, p.png.webp, p-480w.webp and p.png-480w.webp."""
+    by_stem: dict[str, list[Path]] = {}
+    by_name: dict[str, list[Path]] = {}
+    for path in originals:
+        by_stem.setdefault(name_key(path.relative_to(references).with_suffix("")), []).append(path)
+        by_name.setdefault(name_key(path.relative_to(references)), []).append(path)
+    known = by_name | by_stem
+    scaled = replace(viewing, resize="reference") if viewing.resize == "none" else None
+    for copy in copies:
+        stem = name_key(copy.relative_to(candidates).with_suffix(""))
+        if stem in known:
+            yield Match(known[stem], copy)
+        else:
+            yield Match(known.get(re.sub(r"-\d+w$", "", stem), []), copy, scaled)
 
-    def unpaired(code: str, detail: str) -> Row:
-        return Row(_text(relative), _text(first), JobError(code=code, detail=detail))
 
-    if originals[1:] or copies[1:]:
-        names = ", ".join(map(_text, [*originals, *copies]))
-        return unpaired("ambiguous_name", f"These files do not form a single pair: {names}.")
-    if not copies:
-        return unpaired("missing_distorted", f"There is no matching image in {_text(candidates)}.")
-    if not originals:
-        return unpaired("missing_reference", f"There is no matching image in {_text(references)}.")
-    pair = Pair(originals[0], Source(first, maps and maps / relative))
-    return Row(_text(relative), _text(first), pair)
+def _row(match: Match, name: Path, references: Path, candidates: Path, maps: Path | None) -> Row:
+    originals, copy, viewing, width, problem = match
+    if not copy:
+        detail = f"There is no matching image in {path_text(candidates)}."
+        problem = JobError(code="missing_distorted", detail=detail)
+    elif not originals:
+        detail = f"There is no matching image in {path_text(references)}."
+        problem = JobError(code="missing_reference", detail=detail)
+    elif originals[1:]:
+        detail = f"It could have been made from any of {_joined(originals, ', ')}."
+        problem = JobError(code="ambiguous_name", detail=detail)
+    place = copy or originals[0]
+    pair = problem or Pair(
+        ReferenceFile(originals[0], viewing, width), Source(place, maps and maps / name)
+    )
+    return Row(path_text(name), path_text(place), pair)
+
+
+def _joined(paths: Sequence[Path], separator: str) -> str:
+    return separator.join(map(path_text, paths))
 
 
 def _files(folder: Path, excluded: Collection[Path]) -> Iterator[Path]:
@@ -92,8 +127,3 @@ def _is_image(path: Path) -> bool:
             return bool(identify(file.read(1024)))
     except (InputError, OSError):
         return False
-
-
-def _text(path: Path) -> str:
-    """A name that is not valid UTF-8 is shown with escapes."""
-    return os.fsencode(path).decode(errors="backslashreplace")

@@ -39,8 +39,10 @@ class Journal:
                     self._results[line.key] = line.result
 
     def key(self, pair: Pair) -> str:
-        files = [_identity(pair.reference), _identity(pair.candidate.path)]
-        described = json.dumps([self._task, *files, str(pair.candidate.map_folder)])
+        path, viewing, width = pair.reference
+        files = [_identity(path), _identity(pair.candidate.path)]
+        own = [repr(viewing), width] if viewing else []
+        described = json.dumps([self._task, *files, str(pair.candidate.map_folder), *own])
         return hashlib.sha256(described.encode()).hexdigest()
 
     def get(self, key: str) -> CandidateResult | None:

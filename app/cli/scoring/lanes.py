@@ -5,12 +5,12 @@ import sys
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import ExitStack, closing
 from functools import partial
-from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import NamedTuple, TypeAlias
 
 from app.cli.machine import default_workers
+from app.cli.scoring.references import ReferenceFile
 from app.cli.scoring.task import Scorer, Source, Task
 from app.jobs.records import JobError
 from iqaserve.api.progress import progress_bar
@@ -24,11 +24,11 @@ _CONNECTIONS = 8
 
 # A JobError if the pair got no further than its reference.
 Outcome: TypeAlias = CandidateResult | JobError
-Lane: TypeAlias = Callable[[Path, list[Source]], Iterator[Outcome]]
+Lane: TypeAlias = Callable[[ReferenceFile, list[Source]], Iterator[Outcome]]
 
 
 class Pair(NamedTuple):
-    reference: Path
+    reference: ReferenceFile
     candidate: Source
 
 
@@ -80,7 +80,7 @@ def score_with_progress(
 
 def _batches(pairs: Mapping[int, Pair], lanes: int) -> Iterator[list[int]]:
     """Pairs that share a reference, in ever smaller batches so that all lanes end together."""
-    by_reference: dict[Path, list[int]] = {}
+    by_reference: dict[ReferenceFile, list[int]] = {}
     for number, pair in pairs.items():
         by_reference.setdefault(pair.reference, []).append(number)
     left = len(pairs)
@@ -97,7 +97,9 @@ def _connection(task: Task) -> Lane:
     return partial(_outcomes, RemoteScorer(task))
 
 
-def _outcomes(scorer: Scorer, reference: Path, candidates: list[Source]) -> Iterator[Outcome]:
+def _outcomes(
+    scorer: Scorer, reference: ReferenceFile, candidates: list[Source]
+) -> Iterator[Outcome]:
     try:
         yield from scorer.score(reference, candidates).results
     except ServerError:
@@ -114,7 +116,7 @@ class _Process:
         self._helper = Helper(self._make)
         self._closed = False
 
-    def __call__(self, reference: Path, candidates: list[Source]) -> Iterator[Outcome]:
+    def __call__(self, reference: ReferenceFile, candidates: list[Source]) -> Iterator[Outcome]:
         for candidate in candidates:
             try:
                 yield self._helper(reference, candidate)
@@ -130,7 +132,7 @@ class _Process:
         self._helper.close()
 
 
-def _local(task: Task, cores: int, announces: bool) -> Callable[[Path, Source], Outcome]:
+def _local(task: Task, cores: int, announces: bool) -> Callable[[ReferenceFile, Source], Outcome]:
     from app.cli.scoring.local import LocalScorer, announce_compiling
 
     if announces:

@@ -3,10 +3,10 @@
 import sys
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 
 from numba.core import event
 
+from app.cli.scoring.references import ReferenceFile
 from app.cli.scoring.task import Source, Task, finished_job, save_maps
 from app.jobs.scoring.results import Job
 from iqaserve.api.scoring import Reference
@@ -20,28 +20,29 @@ class LocalScorer:
     def __init__(self, task: Task, cores: int) -> None:
         self._task = task
         self._cores = cores
-        self._latest: dict[Path, Reference] = {}
+        self._latest: dict[ReferenceFile, Reference] = {}
 
-    def score(self, reference: Path, candidates: Sequence[Source]) -> Job:
+    def score(self, reference: ReferenceFile, candidates: Sequence[Source]) -> Job:
         task, started = self._task, datetime.now(UTC)
         original = self._reference(reference)
-        scored = original.each([each.path for each in candidates], task.options, task.calibration)
+        options = reference.options(task.options)
+        scored = original.each([each.path for each in candidates], options, task.calibration)
         with parallel.using(self._cores):
             results = [save_maps(next(scored), each.map_folder) for each in candidates]
         mark_ties(results, task.calibration)
         return finished_job(task, started, original.info, results)
 
-    def _reference(self, path: Path) -> Reference:
-        if path not in self._latest:
+    def _reference(self, file: ReferenceFile) -> Reference:
+        if file not in self._latest:
             self._latest.clear()
             limits = self._task.limits
-            self._latest[path] = Reference(
-                path,
+            self._latest[file] = Reference(
+                file.read(limits),
                 threads=self._cores,
                 max_pixels=limits.pixels,
                 max_file_bytes=limits.file_bytes,
             )
-        return self._latest[path]
+        return self._latest[file]
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]

@@ -5,6 +5,7 @@ import unicodedata
 from pathlib import Path
 
 from app.cli.scoring.lanes import Pair
+from app.cli.scoring.references import ReferenceFile
 from app.cli.scoring.rows import Batch, Row
 from app.cli.scoring.task import Source
 from iqaserve.api.inputs import name_of
@@ -24,14 +25,16 @@ def read_manifest(manifest: Path, encoding: str | None, maps: Path | None) -> Ba
             return Row(distorted or place, place, error)
         path = _path(manifest.parent, distorted)
         candidate = Source(path, maps and maps / f"{index}-{path.name}")
-        return Row(distorted, place, Pair(_path(manifest.parent, reference), candidate))
+        return Row(
+            distorted, place, Pair(ReferenceFile(_path(manifest.parent, reference)), candidate)
+        )
 
     cells = zip(table.texts("reference"), table.texts("distorted"), strict=True)
     rows = [row(index, *paths) for index, paths in enumerate(cells)]
     if not rows:
         raise InputError("empty_table", f"{table.name} lists no pairs under its header.")
     pairs = [row.pair for row in rows if isinstance(row.pair, Pair)]
-    images = [path for pair in pairs for path in (pair.reference, pair.candidate.path)]
+    images = [path for pair in pairs for path in (pair.reference.path, pair.candidate.path)]
     return Batch(table, rows, [manifest, *images])
 
 

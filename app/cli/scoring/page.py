@@ -118,11 +118,12 @@ def _pictures(task: Task, entries: list[Entry]) -> dict[int, str]:
 def _figures(task: Task, pair: Pair, result: CandidateResult) -> Iterator[str]:
     shape = result.resized or result.distorted
     size, background = (shape.width or 1, shape.height or 1), result.metrics[HEADLINE].background
-    images = {}
-    for side, path in enumerate((pair.reference, pair.candidate.path)):
-        image = decode(read_file(path, task.limits), task.options.color, task.limits, None)
+    images, resize = {}, pair.reference.options(task.options).resize
+    files = pair.reference.read(task.limits).data, read_file(pair.candidate.path, task.limits)
+    for side, data in enumerate(files):
+        image = decode(data, task.options.color, task.limits, None)
         cut = result.resized.cuts(image.header)[side] if result.resized else None
-        shown = flattened(fitted(image, size, task.options.resize, cut), background or "ffffff")
+        shown = flattened(fitted(image, size, resize, cut), background or "ffffff")
         images[("Reference", "Distorted")[side]] = Image.fromarray(shown)
     # An image that the metric cannot score has no map.
     if ratings := result.maps.get(HEADLINE):

@@ -1,18 +1,22 @@
 """Scoring through a running service, with the library's client."""
 
 import logging
+import sys
 from collections.abc import Sequence
 from datetime import UTC, datetime
-from pathlib import Path
 
+from app.cli.scoring.references import ReferenceFile
 from app.cli.scoring.task import Source, Task, finished_job, save_maps
 from app.jobs.scoring.results import Job
-from iqaserve.api.inputs import read_reference
 from iqaserve.api.results import Result
 from iqaserve.client import conversation
 from iqaserve.client.clients import Client
 from iqaserve.client.scoring import RemoteScoring
+from iqaserve.images.options import Limits
 from iqaserve.scoring.results import CandidateResult
+
+# A service has limits of its own.
+_ANY_FILE = Limits(sys.maxsize, sys.maxsize)
 
 
 def connect(server: str, api_key: str | None) -> Client:
@@ -27,7 +31,7 @@ class RemoteScorer:
         self._task = task
         self._client = connect(str(task.server), task.api_key)
 
-    def score(self, reference: Path, candidates: Sequence[Source]) -> Job:
+    def score(self, reference: ReferenceFile, candidates: Sequence[Source]) -> Job:
         """Candidates that had to be sent as several jobs are reported as the first."""
         task, started = self._task, datetime.now(UTC)
         paths: dict[int, dict[str, str]] = {}
@@ -37,8 +41,8 @@ class RemoteScorer:
 
         scoring = RemoteScoring(
             self._client.service,
-            read_reference(reference),
-            task.options,
+            reference.read(_ANY_FILE),
+            reference.options(task.options),
             task.calibration,
             task.tag,
         )

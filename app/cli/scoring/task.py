@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 from pydantic import BaseModel
 
+from app.cli.scoring.references import ReferenceFile
 from app.jobs.records import Status
 from app.jobs.scoring.results import Job
 from iqaserve.api.inputs import load_calibration as load_calibration
@@ -44,7 +45,7 @@ class Source(NamedTuple):
 
 
 class Scorer(Protocol):
-    def score(self, reference: Path, candidates: Sequence[Source]) -> Job:
+    def score(self, reference: ReferenceFile, candidates: Sequence[Source]) -> Job:
         """A result for each candidate. An InputError is about the reference."""
 
 

@@ -1,0 +1,1 @@
+"""Building a site's images: `iqaserve encode --widths`."""

@@ -1,0 +1,91 @@
+"""The files that an image is to have."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from app.cli.site.listing import Original, key_of
+from app.cli.text import items
+from iqaserve.encoding.encoders import FORMATS
+from iqaserve.encoding.options import EncodeFormat, EncodeOptions
+from iqaserve.errors import InputError
+from iqaserve.images.options import MAX_DENSITY
+from iqaserve.metrics.catalogue import CATALOGUE
+
+# Raise it whenever this package would make other files from the same source and options.
+RULES_VERSION = 1
+
+
+class Wanted(NamedTuple):
+    # The image's name, and the file's path in the output folder.
+    name: str
+    path: str
+    key: str
+    # These have one format. None for a copy.
+    options: EncodeOptions | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    options: EncodeOptions
+    widths: list[int]
+    shown_width: int | None
+    base_url: str
+
+    def wanted(self, name: str, stem: Path, original: Original, version: str) -> list[Wanted]:
+        """`version` is the encoder's."""
+        if original.kind != "still" or not original.width:
+            return [Wanted(name, name, key_of(original.sha256, Path(name).suffix.lower()))]
+        versions = RULES_VERSION, version, CATALOGUE[self.options.target.metric].version
+        files = []
+        # The widths that it is too narrow for become its own.
+        for width in sorted({min(each, original.width) for each in self.widths}):
+            for format in self._formats(original):
+                options = self._options(original, width, format)
+                path = f"{stem.as_posix()}-{width}w.{FORMATS[format].extension}"
+                key = key_of(original.key, versions, options.model_dump())
+                files.append(Wanted(name, path, key, options))
+        return files
+
+    def _formats(self, original: Original) -> list[EncodeFormat]:
+        formats = self.options.formats
+        if original.transparent and not self.options.background:
+            return list(dict.fromkeys(f if FORMATS[f].has_alpha else "png" for f in formats))
+        return formats
+
+    def _options(self, original: Original, width: int, format: EncodeFormat) -> EncodeOptions:
+        density, display = self.options.density, self.options.display
+        if self.shown_width:
+            density = min(max(1, width / self.shown_width), MAX_DENSITY)
+        if original.hdr and display in ("hdr", None):
+            display = "hdr" if FORMATS[format].has_hdr else "srgb"
+        changes = {"width": width, "density": float(density), "display": display or "srgb"}
+        return self.options.model_copy(update={"formats": [format], **changes})
+
+
+def checked_site(
+    options: EncodeOptions, widths: list[str] | None, shown_width: int | None, base_url: str | None
+) -> Site | None:
+    """None unless the options ask for a site's images."""
+    if widths is None and shown_width is None:
+        if base_url is not None:
+            raise InputError("invalid_option", "--base-url needs --widths.")
+        return None
+    try:
+        numbers = [int(text) for text in items(widths)]
+    except ValueError:
+        numbers = []
+    if widths is None and shown_width:
+        numbers = [shown_width, 2 * shown_width]
+    if shown_width is not None and shown_width < 1:
+        detail = f"--shown-width must be at least 1, not {shown_width}."
+    elif min(numbers, default=0) < 1:
+        given = ",".join(widths or [])
+        detail = f"--widths must be whole numbers of pixels, as in 480,960, not {given!r}."
+    elif options.width:
+        detail = "--width makes one size. With --widths or --shown-width, leave it out."
+    elif shown_width and options.density != 1:
+        detail = "--shown-width gives each file its own density. Leave --density out."
+    else:
+        return Site(options, numbers, shown_width, base_url or "")
+    raise InputError("invalid_option", detail)
