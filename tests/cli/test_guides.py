@@ -1,11 +1,15 @@
 import re
 import subprocess
+from itertools import combinations
 
+import numpy as np
 import pytest
+from PIL import Image
 
+import iqaserve
 from app.cli.main import COMMANDS
 from tests.guides import check_guide
-from tests.service.harness import IQASERVE, environment
+from tests.service.harness import IQASERVE, ROOT, environment
 
 
 @pytest.mark.parametrize(
@@ -27,3 +31,15 @@ def test_help_shows_no_python_types(command):
     text = subprocess.check_output([*IQASERVE, *command.split(), "--help"], env=environment())
     assert b"--help" in text
     assert not re.findall(rb"<(bool|list|str|int|float|path|file|dir)", text)
+
+
+def test_the_folder_guides_limit_catches_any_changed_digit():
+    """Rows 0 to 9 of the screenshot end with that digit, apart from row 3."""
+    screen = np.array(Image.open(ROOT / "tests/data/cases/screen.png").convert("RGB"))
+    prices = screen[100:430, 480:560]
+    original = iqaserve.Reference(prices)
+    digits = [np.s_[21 + 30 * row : 41 + 30 * row, 36:46] for row in range(10) if row != 3]
+    for one, other in combinations(digits, 2):
+        changed = prices.copy()
+        changed[one] = prices[other]
+        assert original.score(changed, "butteraugli", maps="none").metrics["butteraugli"].score > 10
