@@ -58,7 +58,8 @@ class Site:
         if self.shown_width:
             density = min(max(1, width / self.shown_width), MAX_DENSITY)
         if original.hdr and display in ("hdr", None):
-            display = "hdr" if FORMATS[format].has_hdr else "srgb"
+            # Someone who asks for HDR wants wide colours in the other formats too.
+            display = "hdr" if FORMATS[format].has_hdr else "p3" if display else "srgb"
         changes = {"width": width, "density": float(density), "display": display or "srgb"}
         return self.options.model_copy(update={"formats": [format], **changes})
 
