@@ -1,5 +1,6 @@
 // Recent jobs, one by one and summed up by tag.
 
+import { judgedBy } from "../service/catalogue.js";
 import { address, currentPlace } from "../ui/address.js";
 import { h } from "../ui/dom.js";
 import { duration, moment, NONE } from "../ui/format.js";
@@ -47,7 +48,8 @@ export function tagSummary(jobs, metric) {
 
 export function recentJobs(jobs, metric) {
   const link = (job) => h("a", { href: address("compare", job.id) }, name(job.reference.name));
-  const worst = (job) => metric.format(scoredPairs([job], metric)[0]?.value);
+  const worst = (job) =>
+    judgedBy(metric, job.options.thresholds).format(scoredPairs([job], metric)[0]?.value);
   const columns = [
     { title: "Reference", cell: link },
     { title: "Tag", cell: (job) => tagLink(job.tag) },
