@@ -154,6 +154,14 @@ def test_a_format_that_misses_the_target_says_why(visit, client, expect):
     expect(tab.region("Scores")).to_contain_text("transparen")
 
 
+def test_a_refusal_is_in_sight_in_a_low_window(visit, expect):
+    tab = visit("/#/compress", height=400)
+    tab.expected_failures.add("422")
+    tab.choose("Image", {"cut.jpg": saved(cat(300, 200), "JPEG")[:2000]})
+    expect(tab.page.get_by_role("alert")).to_contain_text("cut off")
+    expect(tab.page.get_by_role("alert")).to_be_in_viewport()
+
+
 def test_errors_name_the_controls(visit, expect):
     tab = visit("/#/compress")
     tab.expected_failures.add("422")

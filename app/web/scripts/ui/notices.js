@@ -48,6 +48,8 @@ export async function attempt(area, text, action) {
     fill(area, await action());
   } catch (error) {
     fill(area, error.name !== "AbortError" && failure(error, area.closest("form")));
+    // A form's messages are at its end, which a dropped image may have pushed out of sight.
+    if (area.closest("form")) area.scrollIntoView({ block: "nearest" });
   } finally {
     area.ariaBusy = null;
   }
