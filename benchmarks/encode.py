@@ -19,7 +19,7 @@ from iqaserve.encoding.smallest import TOP_SETTING, Bench, FormatSearch, Trial
 from iqaserve.images.options import DEFAULT_LIMITS
 from iqaserve.scoring.comparison import Score
 from iqaserve.scoring.text import aligned
-from scripts.fit_encoders import split
+from scripts.fit_encoders import GRIDS, split
 
 
 class RememberingBench(Bench):
@@ -72,7 +72,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="CID22's references, as PNG files")
     parser.add_argument("--target", default=DEFAULT_TARGET)
-    parser.add_argument("--formats", default=",".join(FORMATS))
+    parser.add_argument("--formats", default=",".join(GRIDS))
     parser.add_argument(
         "--near",
         type=float,

@@ -6,7 +6,6 @@ Without a folder, it uses the mixed assets of the tests. It needs `pyvips[binary
 """
 
 import argparse
-import time
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
@@ -15,7 +14,7 @@ import numpy as np
 import pyvips
 
 import iqaserve
-from benchmarks.timing import print_table
+from benchmarks.timing import print_table, timed
 from iqaserve.encoding.encoders import FORMATS
 from iqaserve.images.decode import decode
 from tests.assets import mixed_assets
@@ -42,12 +41,6 @@ def measure(source):
             seconds, file = timed(partial(write, source, format))
             scores = reference.score(file, METRICS, maps="none").metrics
             yield (title, program), [seconds, len(file), *(scores[name].score for name in METRICS)]
-
-
-def timed(step):
-    start = time.process_time()
-    result = step()
-    return time.process_time() - start, result
 
 
 def main():

@@ -42,6 +42,13 @@ def least_time(step: Callable[[], object], runs: int = 5) -> float:
     return least_times(step, runs=runs)[0]
 
 
+def timed(step):
+    """The CPU seconds of one run, and its result."""
+    start = time.process_time()
+    result = step()
+    return time.process_time() - start, result
+
+
 def unit_transform(width: int, height: int) -> Callable[[], object]:
     """One of F's transforms, without the page faults that would make F unsteady."""
     # After freeing so large a block, glibc reuses the memory of each result for the next.

@@ -60,6 +60,10 @@ class Curve:
         found = np.interp(self.fitted.settings, self.fitted.grid, self.fitted.levels)
         return dict(zip(self.fitted.settings, map(float, found), strict=True))
 
+    def setting_at(self, level: float) -> int:
+        levels = self.levels
+        return min(levels, key=lambda setting: abs(levels[setting] - level))
+
     def level_of(self, score: float) -> float:
         if own := self.fitted.metrics.get(self.metric.name):
             return extended(score, own.scores, self.fitted.levels)

@@ -11,6 +11,8 @@ _AIM = 0.005
 # After this many probes the curve has proved irregular, and each step is made to count.
 _TRUSTED_PROBES = 3
 _SLOPES = (0.3, 2.0)
+# Scores are a little noisy, so closer probes say nothing about the slope.
+_LEAST_SPAN = 0.06
 
 
 class Probe(NamedTuple):
@@ -22,36 +24,44 @@ class Probe(NamedTuple):
     bytes: int
 
 
+class Crossing(NamedTuple):
+    """The level at which the score equals the target, and how the margin grows with the level."""
+
+    level: float
+    slope: float = 1.0
+
+
 def search(
     levels: Mapping[int, float],
     guess: float,
     probe: Callable[[int], Probe],
     tolerance: float = TOLERANCE,
     to_beat: float = math.inf,
-) -> None:
+    slope: float = 1.0,
+) -> Crossing:
     """Call `probe` with settings until a smaller passing file is unlikely. None is tried twice.
 
     `levels` has each setting's level in rising order, and `guess` is the level to start from.
     Scores need not rise with the setting, so the caller keeps the smallest file that passed.
-    The search gives up once a file of `to_beat` bytes has failed.
+    The search gives up once a file of `to_beat` bytes has failed. `slope` serves until there are
+    two probes.
     """
     tried: dict[int, Probe] = {}
     open_settings, crossing = list(levels), guess
     while True:
         setting = _next_setting(levels, open_settings, crossing)
         latest = tried[setting] = probe(setting)
-        if not latest.met and latest.bytes >= to_beat:
-            return
+        points = [(levels[each], tried[each]) for each in sorted(tried)]
+        found = _crossing(points, slope)
         open_settings = [each for each in open_settings if each != setting]
         open_settings = [each for each in open_settings if (each < setting) == latest.met]
-        if not open_settings:
-            return
-        points = [(levels[each], tried[each]) for each in sorted(tried)]
-        crossing = _crossing(points)
+        if not open_settings or (not latest.met and latest.bytes >= to_beat):
+            return found
+        crossing = found.level
         if passing := [level for level, each in points if each.met]:
             hopeful = [levels[each] for each in open_settings if levels[each] >= crossing - _AIM]
             if tolerance and (not hopeful or passing[0] - hopeful[0] <= tolerance):
-                return
+                return found
         if len(tried) > _TRUSTED_PROBES:
             crossing = _bold(points, crossing)
 
@@ -61,18 +71,18 @@ def _next_setting(levels: Mapping[int, float], settings: list[int], crossing: fl
     return min(likely, key=lambda each: abs(levels[each] - crossing - _AIM))
 
 
-def _crossing(points: list[tuple[float, Probe]]) -> float:
-    """The level at which the score is expected to equal the target. Failures come first."""
+def _crossing(points: list[tuple[float, Probe]], slope: float) -> Crossing:
+    """From probes in the order of their levels, of which the failures come first."""
     failures = sum(not probe.met for _, probe in points)
+    (first, lowest), (last, highest) = points[0], points[-1]
+    if last - first >= _LEAST_SPAN:
+        slope = min(max((highest.margin - lowest.margin) / (last - first), _SLOPES[0]), _SLOPES[1])
     if 0 < failures < len(points):
         (low, failed), (high, passed) = points[failures - 1 : failures + 1]
         rise = passed.margin - failed.margin
-        return low + (high - low) * (-failed.margin / rise if rise > 0 else 0.5)
-    (level, nearest), *others = points[::-1] if failures else points
-    slope = 1.0
-    if others:
-        slope = (others[0][1].margin - nearest.margin) / (others[0][0] - level)
-    return level - nearest.margin / min(max(slope, _SLOPES[0]), _SLOPES[1])
+        return Crossing(low + (high - low) * (-failed.margin / rise if rise > 0 else 0.5), slope)
+    level, nearest = points[-1 if failures else 0]
+    return Crossing(level - nearest.margin / slope, slope)
 
 
 def _bold(points: list[tuple[float, Probe]], crossing: float) -> float:

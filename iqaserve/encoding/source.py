@@ -15,7 +15,7 @@ from iqaserve.images.decode import Decoded, decode
 from iqaserve.images.depth import rescaled
 from iqaserve.images.light import Signal, hdr_samples
 from iqaserve.images.options import Limits
-from iqaserve.images.render import pixels_png
+from iqaserve.images.png_writer import write_png
 from iqaserve.kernels.arrays import Array, Pixels
 
 # Lossy encoders subsample and transform blocks of about this size.
@@ -68,7 +68,12 @@ def reference_file(image: Decoded, data: bytes, options: EncodeOptions) -> bytes
     # Converting to the encodes' space rounds a little, and that counts if it can be measured.
     if space != SRGB and not is_changed:
         return data
-    return png_with(pixels_png(samples_of(image)), (b"cICP", bytes([*space[:2], 0, 1])))
+    return tagged_png(samples_of(image), space)
+
+
+def tagged_png(samples: Array, space: Space) -> bytes:
+    """For the scorer alone, so it is not compressed."""
+    return png_with(write_png(samples, compress=False), (b"cICP", bytes([*space[:2], 0, 1])))
 
 
 def space_of(image: Decoded) -> Space:

@@ -1,0 +1,152 @@
+"""One picture on the test bench: it is encoded at any setting, and the file is scored."""
+
+import math
+import sys
+import threading
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from iqaserve.encoding import search
+from iqaserve.encoding.curves import Curve, fitted_curves, image_features
+from iqaserve.encoding.encoders import FORMATS, Mode
+from iqaserve.encoding.notice import read_notice
+from iqaserve.encoding.options import EncodeFormat, EncodeOptions
+from iqaserve.encoding.sample import mosaic_of, without_margins
+from iqaserve.encoding.source import (
+    has_sharp_color,
+    is_drawing,
+    prepare,
+    reference_file,
+    samples_of,
+    space_of,
+    tagged_png,
+)
+from iqaserve.encoding.spaces import Space
+from iqaserve.errors import InputError
+from iqaserve.images.compose import with_alpha
+from iqaserve.images.decode import decode
+from iqaserve.images.depth import rescaled
+from iqaserve.images.options import Limits, Viewing
+from iqaserve.kernels.arrays import Pixels
+from iqaserve.metrics.catalogue import CATALOGUE
+from iqaserve.scoring.comparison import Score, Scorer
+
+_NOTICE_REMOVED = (
+    "The reference has a copyright notice or names its creator, and the encodes do not. To keep "
+    "those two fields and nothing else, use metadata=copyright."
+)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One file with its score."""
+
+    mode: Mode
+    setting: int
+    data: bytes = field(repr=False)
+    result: Score
+    met: bool
+
+
+class Bench:
+    """Encodes one picture and scores the files. The picture is analysed only once."""
+
+    def __init__(self, data: bytes, options: EncodeOptions, limits: Limits) -> None:
+        self.image = prepare(data, options, limits)
+        self.warnings, self._notice = self.image.warnings, read_notice(data)
+        if self._notice and options.metadata == "none":
+            self.warnings, self._notice = [*self.warnings, _NOTICE_REMOVED], None
+        self.options = options
+        self.metric = CATALOGUE[options.target.metric]
+        self.pixels = with_alpha(self.image)
+        self.features = image_features(self.pixels)
+        self.is_drawing = is_drawing(self.pixels)
+        self.has_sharp_color = has_sharp_color(self.pixels, self.is_drawing)
+        self.space, samples = space_of(self.image), samples_of(self.image)
+        self._judge = _Judge(reference_file(self.image, data, options), options)
+        if self.space.is_hdr:
+            samples = rescaled(samples, 65535, np.uint16, (1 << self.space.bits) - 1)
+        self._samples = samples
+        mosaic = None if self.space.is_hdr else mosaic_of(samples)
+        self.sample = None if mosaic is None else Sample(mosaic, self.space, options)
+        self._pilot: tuple[EncodeFormat, Trial] | None = None
+        self._piloting = threading.Lock()
+
+    def loses_alpha(self, name: EncodeFormat) -> bool:
+        return self.image.alpha is not None and not FORMATS[name].has_alpha
+
+    def loses_hdr(self, name: EncodeFormat) -> bool:
+        return self.space.is_hdr and not FORMATS[name].has_hdr
+
+    def pilot(self, name: EncodeFormat, mode: Mode, setting: int) -> Trial:
+        """The one trial that all formats' searches share. Whichever asks first makes it."""
+        with self._piloting:
+            if not self._pilot:
+                self._pilot = name, self.trial(name, mode, setting)
+        return self._pilot[1]
+
+    def trial(self, name: EncodeFormat, mode: Mode, setting: int) -> Trial:
+        match self._pilot:
+            case done, trial if (done, trial.mode, trial.setting) == (name, mode, setting):
+                return trial
+        pixels = samples_of(self.image, opaque=True) if self.loses_alpha(name) else self._samples
+        data = FORMATS[name].modes[mode](pixels, setting, self.options.effort, self.space)
+        if self._notice:
+            data = FORMATS[name].with_notice(data, self._notice)
+        trial = self._judge.trial(mode, setting, data, data)
+        return replace(trial, met=False) if self.loses_alpha(name) else trial
+
+    def curve(self, name: EncodeFormat) -> Curve:
+        return Curve(fitted_curves()[name], self.metric)
+
+    def guess(self, name: EncodeFormat) -> float:
+        """The level at which the target is expected, before anything is encoded."""
+        # The bytes that are needed fall about as the density rises.
+        saved = math.log(self.options.density)
+        return self.curve(name).guess(self.options.target.value, self.features) - saved
+
+    def probe(self, name: EncodeFormat, trial: Trial, surplus: float = 0) -> search.Probe:
+        """A trial as the search sees it, once `surplus` has been taken off its score."""
+        if trial.result.score is None:
+            return search.Probe(False, -100, len(trial.data))
+        curve, target = self.curve(name), self.options.target.value
+        score = trial.result.score - surplus
+        margin = max(curve.level_of(score) - curve.level_of(target), -100)
+        return search.Probe(self.metric.is_at_least(score, target), margin, len(trial.data))
+
+
+class Sample:
+    """Some tiles of a large picture. It remembers its trials."""
+
+    def __init__(self, mosaic: Pixels, space: Space, options: EncodeOptions) -> None:
+        self._mosaic, self._space, self._effort = mosaic, space, options.effort
+        self._judge = _Judge(tagged_png(without_margins(mosaic), space), options)
+        self._trials: dict[tuple[EncodeFormat, Mode, int], Trial] = {}
+
+    def trial(self, name: EncodeFormat, mode: Mode, setting: int) -> Trial:
+        if (key := (name, mode, setting)) not in self._trials:
+            data = FORMATS[name].modes[mode](self._mosaic, setting, self._effort, self._space)
+            shown = tagged_png(without_margins(with_alpha(decode(data, "ignore"))), self._space)
+            self._trials[key] = self._judge.trial(mode, setting, data, shown)
+        return self._trials[key]
+
+
+class _Judge:
+    """Scores one file at a time against a reference, which is analysed only once."""
+
+    def __init__(self, reference: bytes, options: EncodeOptions) -> None:
+        # The limits guard against users' files. These are our own, and of a size that has passed.
+        scorer = Scorer(0, Limits(sys.maxsize, sys.maxsize))
+        viewing = Viewing(density=options.density, display=options.display)
+        self._reference, self._target = scorer.reference(reference, viewing), options.target
+        self._scoring = threading.Lock()
+
+    def trial(self, mode: Mode, setting: int, data: bytes, shown: bytes) -> Trial:
+        metric = CATALOGUE[self._target.metric]
+        with self._scoring:
+            result = self._reference.compare(shown, [metric], ()).scores[metric.name]
+        if result.failed:
+            raise InputError("metric_failed", f"{result.note} Try a target on another metric.")
+        met = result.score is not None and metric.is_at_least(result.score, self._target.value)
+        return Trial(mode, setting, data, result, met)
