@@ -3,7 +3,7 @@
 python -m benchmarks.crops [IMAGE...]
 
 Given images, it instead scores the lossless thumbnails that Pillow, libvips and ImageMagick make
-of them, in every way that the tests know.
+of them, in every way that the tests know, and measures how exactly crops of them are found.
 """
 
 import argparse
@@ -16,6 +16,10 @@ from PIL import Image, ImageOps
 
 import iqaserve
 from benchmarks.timing import label, least_times, photograph, print_table
+from iqaserve.images.compose import flattened
+from iqaserve.images.decode import decode
+from iqaserve.images.render import pixels_png
+from iqaserve.scoring.matching import match
 from tests.thumbnails import PROGRAMS
 
 # The reference's size and the candidate's.
@@ -65,6 +69,31 @@ def print_scores(paths):
     print_table(("Program", "Thumbnails", "85 or more", "Median", "Lowest"), lines)
 
 
+def print_places(paths):
+    """Squares at random places and zooms of up to 8, scaled by 0.7 to 3."""
+    rng, errors = np.random.default_rng(0), {"Lossless": [], "JPEG 75": [], "JPEG 15": []}
+    for path in paths:
+        reference = decode(path.read_bytes())
+        image = Image.fromarray(flattened(reference, "ffffff"))
+        for _ in range(4):
+            side = min(image.size) / 8 ** rng.uniform()
+            x, y = rng.uniform(0, np.subtract(image.size, side))
+            width = max(48, round(side / rng.uniform(0.7, 3)))
+            crop = image.resize((width, width), box=(x, y, x + side, y + side))
+            files = pixels_png(np.array(crop)), as_jpeg(crop, 75), as_jpeg(crop, 15)
+            for found, data in zip(errors.values(), files, strict=True):
+                place = match(reference, decode(data), "ffffff")
+                error = np.abs(np.subtract(place.cut.region, (x, y, side, side))).max()
+                found.append(np.inf if place.failure else error * width / side)
+    print_table(
+        ("Crop", "Crops", "Within half a pixel", "Median error"),
+        (
+            (name, str(len(found)), str(sum(np.less(found, 0.5))), f"{np.median(found):.3f}")
+            for name, found in errors.items()
+        ),
+    )
+
+
 def print_times():
     columns = []
     for size, small in SIZES:
@@ -80,6 +109,7 @@ def main():
     parser.add_argument("images", type=Path, nargs="*")
     if paths := parser.parse_args().images:
         print_scores(paths)
+        print_places(paths)
     else:
         print_times()
 

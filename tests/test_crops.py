@@ -1,6 +1,9 @@
 """resize=auto finds the part that a candidate shows, and excuses no damage."""
 
+import subprocess
+import sys
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -180,6 +183,28 @@ def test_damage_scores_as_against_the_true_crop(candidate):
     assert result.resized.distorted_box is None
     assert quality(result) == pytest.approx(truth, abs=3)
     assert truth < 70
+
+
+def test_sharpening_does_not_move_a_crop_of_text():
+    screen = Image.fromarray(sample("screen_600x400"))
+    crop = screen.resize((240, 200), LANCZOS, (36, 0, 516, 400))
+    result = scored(screen, crop.filter(ImageFilter.UnsharpMask(1, 80, 0)))
+    assert corners(result.resized.box) == pytest.approx((36, 0, 516, 400), abs=0.3)
+    assert quality(result) < 70
+
+
+def test_warming_up_compiles_all_that_the_search_needs():
+    script = """
+from numba.core import event
+from iqaserve.scoring.warmup import warm_up_search
+from tests.test_crops import *
+warm_up_search()
+with event.install_recorder("numba:compiler_lock") as seen:
+    for image in PHOTO, CUT_OUT:
+        match(decode(saved(image)), decode(saved(image.resize((50, 40), box=(99, 80, 199, 160)))))
+assert not seen.buffer
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, cwd=Path(__file__).parent.parent)
 
 
 def test_the_box_is_in_the_upright_reference():

@@ -59,6 +59,7 @@ def magick(arguments, before=""):
 
 _FILTERS = [each for each in Image.Resampling if each != Image.Resampling.NEAREST]
 _COVER = "-resize {size}^ -background none -gravity %s -extent {size}"
+_LETTERBOX = "-resize {size} -background #336 -gravity center -extent {size}"
 
 PILLOW = {
     **{f"contain {f.name}": pillow(partial(ImageOps.contain, method=f)) for f in _FILTERS},
@@ -87,8 +88,9 @@ IMAGEMAGICK = {
     "linear": magick("-colorspace RGB -resize {size} -colorspace sRGB"),
     "shrink on load": magick("-thumbnail {size}", "-define jpeg:size={twice}"),
     "shrink fully on load": magick("-resize {size}", "-define jpeg:size={size}"),
+    "shrink on load and letterbox": magick(_LETTERBOX, "-define jpeg:size={size}"),
     "centre": magick(_COVER % "center"),
     "south east": magick(_COVER % "southeast"),
-    "letterbox": magick("-resize {size} -background #336 -gravity center -extent {size}"),
+    "letterbox": magick(_LETTERBOX),
 }
 PROGRAMS = {"Pillow": PILLOW, "libvips": LIBVIPS, "ImageMagick": IMAGEMAGICK}

@@ -17,7 +17,7 @@ from iqaserve.kernels.arrays import Array, Pixels
 from iqaserve.kernels.jit import fast_kernel
 
 Filter: TypeAlias = Literal[
-    "lanczos", "bicubic", "mitchell", "mks2013", "hamming", "bilinear", "area", "box"
+    "lanczos", "bicubic", "mitchell", "mks2013", "hamming", "bilinear", "area", "box", "sampled"
 ]
 # For each output, its first input and the weights from there on.
 Taps: TypeAlias = tuple[Array, Array]
@@ -71,11 +71,14 @@ def taps(centres: Array, scale: float, length: int, filter: Filter = "lanczos") 
     """For outputs that are `scale` inputs apart, among `length` inputs. All taps lie inside."""
     width = max(scale, 1)
     reach = _SHAPES[filter][0] * width if filter in _SHAPES else (width + 1) / 2
+    reach = 3 * width + 1 if filter == "sampled" else reach
     count = min(length, math.ceil(2 * reach))
     centres = np.clip(centres, -0.49, length - 0.51)
     firsts = np.clip(np.floor(centres - reach).astype(np.intp) + 1, 0, length - count)
     offsets = (firsts - centres).astype(np.float32)[:, None] + np.arange(count, dtype=np.float32)
     distances = np.abs(offsets)
+    if filter == "sampled":
+        return firsts, _sampled(centres - firsts, width, count)
     if filter == "area":
         weights = np.clip((scale + 1) / 2 - distances, 0, min(scale, 1))
     elif filter == "box":
@@ -83,6 +86,17 @@ def taps(centres: Array, scale: float, length: int, filter: Filter = "lanczos") 
     else:
         weights = _SHAPES[filter][1](distances / np.float32(width)) * (distances < reach)
     return firsts, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def _sampled(centres: Array, width: float, count: int) -> Array:
+    """ImageMagick's -thumbnail takes five pixels for each output, and filters only those."""
+    steps = np.arange(-14, 15) / 5
+    picked = np.floor(centres[:, None] + steps * width + 0.5 - 1e-6).astype(np.intp)
+    weights = _SHAPES["lanczos"][1](steps) * ((picked >= 0) & (picked < count))
+    weights /= weights.sum(axis=1, keepdims=True)
+    places = picked.clip(0, count - 1) + count * np.arange(len(centres))[:, None]
+    sums = np.bincount(places.ravel(), weights.ravel(), count * len(centres))
+    return sums.reshape(-1, count).astype(np.float32)
 
 
 def mixed(rows: Array, down: Taps) -> Array:
@@ -130,8 +144,8 @@ def resampled(image: Decoded, cut: Cut, size: tuple[int, int]) -> Decoded:
     alpha = share = None
     if image.alpha is not None:
         bands = _bands(image.alpha[..., None], None, across, down, np.asarray)
-        share = np.concatenate([sums for _, sums in bands])
-        alpha = np.rint(share[..., 0].clip(0, 255)).astype(np.uint8)
+        share = np.concatenate([sums for _, sums in bands]).clip(0, 255)
+        alpha = np.rint(share[..., 0]).astype(np.uint8)
 
     def scaled(values: Array, curve: Curve = "srgb") -> Array:
         into, back = _coding(values.dtype, curve, cut.linear)

@@ -26,12 +26,16 @@ def warm_up(metrics: Sequence[Metric]) -> None:
         for pixels in _samples()
     ]
     shrunk(_samples()[0], 2)
-    scorer.reference(pixels_png(_samples()[0]), Viewing(resize="auto")).compare(
-        pixels_png(_samples()[0][::2, ::2]), [], []
-    )
     for metric in _in_turns(metrics):
         for reference, damaged in pairs:
             reference.compare(damaged, [metric], [spec.name for spec in metric.maps])
+
+
+def warm_up_search() -> None:
+    """The same for `resize=auto`."""
+    page = _samples()[1]
+    reference = Scorer(0, Limits()).reference(pixels_png(page), Viewing(resize="auto"))
+    reference.compare(pixels_png(page[4:100:2, 4:100:2]), [], [])
 
 
 def run_while_idle(steps: list[Callable[[], None]], has_work: Callable[[], bool]) -> None:

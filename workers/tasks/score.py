@@ -35,7 +35,7 @@ def idle_steps() -> list[Callable[[], None]]:
     others = [metric for name, metric in CATALOGUE.items() if name not in DEFAULT_METRICS]
     # In an order of its own, so that a worker mostly loads what another has compiled.
     random.shuffle(others)
-    return [partial(warmup.warm_up, [metric]) for metric in others]
+    return [warmup.warm_up_search, *(partial(warmup.warm_up, [metric]) for metric in others)]
 
 
 @cache

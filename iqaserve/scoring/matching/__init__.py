@@ -82,7 +82,7 @@ def _found(
     # The outermost pixels may be blended with a bar.
     search = Search(*pyramids, _inset(content, 1))
     found = search.best()
-    if change := _change_of_whole(pyramids, found.likeness):
+    if found.likeness < 0.85 and (change := _change_of_whole(pyramids)):
         raise _NoMatchError(f"It is {change}.")
     if found.likeness < _LEAST_LIKENESS:
         raise _NoMatchError(_UNKNOWN)
@@ -106,8 +106,8 @@ def _check_shape(region: Region, picture: Box, most: float) -> None:
         raise _NoMatchError(f"It is stretched by {100 * (max(ratio, 1 / ratio) - 1):.1f} %.")
 
 
-def _change_of_whole(pyramids: tuple[Pyramid, Pyramid], best: float) -> str | None:
-    """What was done to the whole reference, if that explains the candidate clearly better."""
+def _change_of_whole(pyramids: tuple[Pyramid, Pyramid]) -> str | None:
+    """What was done to the whole reference, if that explains the candidate."""
     whole = Region(0, 0, *pyramids[0].size)
     original, copy = _copies(pyramids, whole)
     changes = {
@@ -115,9 +115,8 @@ def _change_of_whole(pyramids: tuple[Pyramid, Pyramid], best: float) -> str | No
         "rotated": [np.rot90(copy, turns) for turns in (1, 2, 3)],
         "stretched": [copy] * (stretch(whole, Box(0, 0, *pyramids[1].size)) > 1),
     }
-    least = max(0.9, best + 0.05)
     for change, undone in changes.items():
-        if any(likeness(original, each.copy()) > least for each in undone):
+        if any(likeness(original, each.copy()) > 0.95 for each in undone):
             return change
     return None
 
@@ -125,7 +124,8 @@ def _change_of_whole(pyramids: tuple[Pyramid, Pyramid], best: float) -> str | No
 def _picture(placement: Placement, size: tuple[int, int], grey: Pixels, content: Box) -> Box:
     """The candidate without the bars that lie beyond the reference. Any others hide something."""
     frame = Box(0, 0, *grey.shape[::-1])
-    picture, beyond = placement.overlap(size, frame), placement.beyond(size, frame)
+    picture = bars.snapped(grey, placement.overlap(size, frame))
+    beyond = placement.beyond(size, frame)
     if not bars.are_plain(grey, picture):
         # Programs that round a size up repeat the last pixels.
         if beyond.max() < 1.5:

@@ -29,6 +29,21 @@ def _inside(lines: Pixels, tolerance: float) -> tuple[int, int]:
     return (start, stop) if stop - start >= _LEAST_CONTENT else (0, len(lines))
 
 
+def snapped(grey: Pixels, picture: Box) -> Box:
+    """Each end moves to a bar's edge if that is one pixel away, as rounding can leave it."""
+    x, y, width, height = picture
+    top, bottom = (_edge(grey[:, x : x + width], at) for at in (y, y + height))
+    left, right = (_edge(grey[y : y + height].T, at) for at in (x, x + width))
+    return Box(left, top, right - left, bottom - top)
+
+
+def _edge(lines: Pixels, at: int) -> int:
+    if not 2 <= at <= len(lines) - 2:
+        return at
+    steps = np.abs(np.diff(lines[at - 2 : at + 2].astype(np.int16), axis=0)).mean(axis=1)
+    return at - 1 + int(steps.argmax()) if steps.max() > 3 * steps[1] + _MOST_MEAN_RIPPLE else at
+
+
 def are_plain(grey: Pixels, picture: Box) -> bool:
     """Whether each bar around the picture has one level, apart from ripples."""
     right, bottom = picture.x + picture.width, picture.y + picture.height

@@ -10,12 +10,15 @@ from iqaserve.images.resampling import Cut, Filter, Region
 from iqaserve.scoring.matching.geometry import Placement, centred
 from iqaserve.scoring.matching.patches import Patches
 
+# The weights of these filters jump, so a similar one gives the slopes to follow.
+_SMOOTH: dict[Filter, Filter] = {"box": "area", "sampled": "lanczos"}
 
-def best_cut(patches: Patches, placement: Placement, size: tuple[int, int], picture: Box) -> Cut:
-    """`placement` is the fit with Lanczos's filter, and `size` is the reference's."""
+
+def best_cut(patches: Patches, first: Placement, size: tuple[int, int], picture: Box) -> Cut:
+    """`first` is the fit with Lanczos's filter, and `size` is the reference's."""
 
     @cache
-    def error(region: Region, filter: Filter = "lanczos", linear: bool = False) -> float:
+    def error(region: Region, filter: Filter, linear: bool) -> float:
         return patches.error(patches.shown(Placement.between(picture, region), filter, linear))
 
     def simplest(fitted: Region, filter: Filter, linear: bool, slack: float) -> Region:
@@ -24,18 +27,22 @@ def best_cut(patches: Patches, placement: Placement, size: tuple[int, int], pict
                 return region
         return fitted
 
-    # The place and the filter each depend a little on the other.
-    region = simplest(placement.region(picture), "lanczos", False, slack=1.5)
-    filter: Filter
-    # A plain crop has no filter to allow for.
-    is_copy = region[2:] == picture[2:] and not (region.x % 1 or region.y % 1)
-    filter, linear = (
-        ("lanczos", False) if is_copy else patches.resampling(Placement.between(picture, region))
-    )
-    if linear or filter != "lanczos":
-        # The box filter's weights jump, so it has no slopes to follow.
-        placement = patches.aligned(placement, "area" if filter == "box" else filter, linear)
+    def realigned(filter: Filter, linear: bool) -> Placement:
+        # Aligning also weighs the patches anew.
         error.cache_clear()
+        return patches.aligned(first, _SMOOTH.get(filter, filter), linear)
+
+    # The place and the filter depend on each other. In linear light, bright shapes grow a little.
+    placement, region = first, first.region(picture)
+    if in_light := error(region, "lanczos", True) < 0.95 * error(region, "lanczos", False):
+        placement = realigned("lanczos", True)
+    region = simplest(placement.region(picture), "lanczos", in_light, slack=1.5)
+    if region[2:] == picture[2:] and not (region.x % 1 or region.y % 1):
+        # A plain crop has no filter to allow for.
+        return Cut(region)
+    filter, linear = patches.resampling(Placement.between(picture, region))
+    if (filter, linear) != ("lanczos", in_light):
+        placement = realigned(filter, linear)
     region = simplest(placement.region(picture), filter, linear, slack=1.05)
     if stretch(region, picture) > 1:
         # Noise can stretch a fit a little, if the picture has few edges.

@@ -79,14 +79,14 @@ class Patches:
         return self._product(errors, errors)
 
     def aligned(self, placement: Placement, filter: Filter, linear: bool) -> Placement:
-        shown = self.shown(placement, filter, linear)
-        nudged = (
-            placement._replace(origin=placement.origin + _NUDGE * placement.scale * axis)
-            for axis in np.eye(2)
-        )
-        across, down = ((self.shown(each, filter, linear) - shown) / _NUDGE for each in nudged)
-        places = self._centres[0][:, None], self._centres[1][..., None]
+        places, moved = (self._centres[0][:, None], self._centres[1][..., None]), math.inf
         for _ in range(6):
+            shown = self.shown(placement, filter, linear)
+            # After a small step, the slopes are still about the same.
+            if moved > 0.1:
+                origins = placement.origin + _NUDGE * np.diag(placement.scale)
+                nudged = (Placement(origin, placement.scale) for origin in origins)
+                across, down = ((self.shown(p, filter, linear) - shown) / _NUDGE for p in nudged)
             errors = self._wanted - shown
             # A patch with local damage counts for less.
             powers = np.square(errors).mean(axis=(1, 2), keepdims=True)
@@ -96,7 +96,6 @@ class Patches:
             placement, moved = improved(placement, samples, least_slope=1)
             if moved < 0.02:
                 break
-            shown = self.shown(placement, filter, linear)
         return placement
 
     def resampling(self, placement: Placement) -> tuple[Filter, bool]:
@@ -116,11 +115,13 @@ class Patches:
         return best, linear and self._has_change(shown(best, False), shown(best, True))
 
     def _has_change(self, before: Array, after: Array) -> bool:
-        """Whether the candidate has this change in about its full strength, in coarser detail.
+        """Whether the candidate has this change alone, or at about full strength in coarser detail.
 
         A softer filter fits any soft picture better. But compression and enlarging leave coarser
         detail as it is, and blur changes it more than a filter does.
         """
+        if self.error(after) < 0.05 * self.error(before):
+            return True
         change, found = _smoothed(after - before), _smoothed(self._wanted - before)
         power = self._product(change, change)
         return 0.7 * power < self._product(found, change) < 1.2 * power

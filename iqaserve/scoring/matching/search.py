@@ -34,6 +34,8 @@ class Search:
         self._reference, self._candidate, self._content = reference, candidate, content
         self._side = math.sqrt(content.width * content.height)
         self._finest = max(1, math.sqrt(math.prod(reference.size) / _MOST_SCANNED_PIXELS))
+        # The finest detail is left out, since filters and compression change it.
+        self._judged = min(_JUDGED, max(self._side / 2, _ROUGH))
         self._copies: dict[float, Array] = {}
 
     def best(self) -> Found:
@@ -45,7 +47,7 @@ class Search:
         if 0 < best.likeness <= _SURE:
             # In text and other patterns, the scale is right sooner than the place.
             found = self._scanned([float(best.placement.scale.mean())], 2 * _SCANNED)
-            best = self._best_of([each.placement for each in found], best)
+            best = self._best_of([each.placement for each in found], best, self._judged)
         return best
 
     def sharpened(self, placement: Placement) -> Placement:
@@ -55,16 +57,14 @@ class Search:
             placement, side = self._aligned(placement, side).placement, 3 * side
         return placement
 
-    def _best_of(self, guesses: Sequence[Placement], best: Found) -> Found:
-        # The finest detail is left out, since filters and compression change it.
-        judged = min(_JUDGED, self._side / 2)
+    def _best_of(self, guesses: Sequence[Placement], best: Found, rough: float = _ROUGH) -> Found:
         for guess in guesses:
-            found = self._aligned(guess, _ROUGH)
+            found = self._aligned(guess, rough)
             if found.likeness < max(best.likeness - 0.05, 0.5):
                 continue
-            found = self._with_margins(
-                self._aligned(found.placement, judged) if judged > _ROUGH else found
-            )
+            if self._judged > rough:
+                found = self._aligned(found.placement, self._judged)
+            found = self._with_margins(found)
             if found.likeness > best.likeness + max(_LEAST_GAIN, 0.15 * (1 - best.likeness)):
                 best = found
             if best.likeness > _SURE:
