@@ -36,6 +36,13 @@ def test_scores_and_maps_equal_the_local_ones(remote):
     assert remote.score(RGB / 255, JPEGS[1]).maps == remote.score(ORIGINAL, JPEGS[1]).maps
 
 
+def test_a_crop_is_found_as_it_is_locally(remote):
+    crop = saved(RGB[5:45, 20:70], "JPEG", quality=90)
+    here, there = (each.score(ORIGINAL, crop, "psnr", resize="auto") for each in (iqaserve, remote))
+    assert comparable(there) == comparable(here)
+    assert there.resized.box.region == (20, 5, 50, 40)
+
+
 def test_the_asynchronous_client_does_the_same(service, remote):
     async def score_all():
         async with iqaserve.AsyncClient(service.url) as client:
