@@ -77,7 +77,7 @@ def _memory_rows() -> Iterator[Row]:
         if cost.peak_bytes is not None:
             measured, met = f"{cost.peak_bytes:.0f} bytes a pixel", cost.peak_bytes <= 70
             yield Row(f"Peak memory of {case}", label(size), measured, "at most 70", met)
-    yield _growth_row("Time", large.seconds / small.seconds, 1.6)
+    yield _growth_row("Time", large.seconds / small.seconds, 1.4)
     if small.peak_bytes and large.peak_bytes:
         yield _growth_row("Memory", large.peak_bytes / small.peak_bytes, 1)
 

@@ -173,7 +173,9 @@ def _radices(length: int) -> list[int]:
     large = [prime for prime in _primes(length) if prime not in LATER_RADICES]
     smooth = length // math.prod(large)
     plans = ([first, *_later(smooth // first)] for first in FIRST_RADICES if smooth % first == 0)
-    return min(plans, key=lambda plan: _FIRST_SHARE * _COSTS[plan[0]] + _cost(plan[1:])) + large
+    first, *later = min(plans, key=lambda plan: _FIRST_SHARE * _COSTS[plan[0]] + _cost(plan[1:]))
+    # A large prime reads many rows at once, which stay in the cache only while they are near.
+    return [first, *large, *later]
 
 
 @functools.cache
