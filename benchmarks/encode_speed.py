@@ -27,14 +27,18 @@ def search(data, rehearsed):
 
 
 def measure(data):
-    """The time of each search in encodes, and each format's excess bytes."""
+    """Megapixels, the seconds of one encode and of each search, and each format's excess bytes."""
     quick, (pixels, found) = timed(lambda: search(data, rehearsed=True))
     once, _ = timed(
         lambda: [FORMATS[e.format].modes[e.mode](pixels, e.setting, OPTIONS.effort) for e in found]
     )
     slow, (_, plain) = timed(lambda: search(data, rehearsed=False))
     excess = (100 * (a.bytes / b.bytes - 1) for a, b in zip(found, plain, strict=True))
-    return pixels[..., 0].size / 1e6, quick, quick / once, slow / once, *excess
+    return pixels[..., 0].size / 1e6, once, quick, slow, *excess
+
+
+def cells(megapixels, once, quick, slow, *excess):
+    return [f"{value:.1f}" for value in (megapixels, once, quick / once, slow / once, *excess)]
 
 
 def main():
@@ -44,10 +48,10 @@ def main():
     iqaserve.encode(photograph(256, 256), threads=1)
     rows = {path.name: measure(path.read_bytes()) for path in paths}
     rows["Mean"] = np.mean(list(rows.values()), axis=0)
-    titles = ["Image", "Megapixels", "Seconds", "Times one encode", "Without a rehearsal"]
+    titles = ["Image", "Megapixels", "One encode, s", "Search, times", "Without a rehearsal"]
     print_table(
         [*titles, *(f"Excess of {name}, %" for name in OPTIONS.formats)],
-        ((name, *(f"{value:.1f}" for value in row)) for name, row in rows.items()),
+        ((name, *cells(*row)) for name, row in rows.items()),
     )
 
 

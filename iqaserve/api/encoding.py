@@ -54,7 +54,7 @@ class EncodedFile(Encode):
         bytes: Its size. None if the format cannot store the image, and `data` is then empty.
         score, grade, met: Its score by the target's metric, and whether that meets the target.
         probes: How many files were encoded and scored to find it.
-        note: Why the target was not met.
+        note: Why it missed the target, or is unusually large.
         worst_area: For `quality`, the box that a person should look at first.
     """
 
@@ -115,7 +115,7 @@ class Encoding(BaseModel):
         )
 
     def remarks(self) -> list[str]:
-        """The warnings, and why any format missed the target."""
+        """The warnings, and the notes of the files."""
         return list(dict.fromkeys([*self.warnings, *(f.note for f in self.encodes if f.note)]))
 
     def __str__(self) -> str:

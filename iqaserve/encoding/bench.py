@@ -107,13 +107,14 @@ class Bench:
         return self.curve(name).guess(self.options.target.value, self.features) - saved
 
     def probe(self, name: EncodeFormat, trial: Trial, surplus: float = 0) -> search.Probe:
-        """A trial as the search sees it, once `surplus` has been taken off its score."""
+        """A trial as the search sees it, once `surplus` levels have been taken off its score."""
         if trial.result.score is None:
             return search.Probe(False, -100, len(trial.data))
-        curve, target = self.curve(name), self.options.target.value
-        score = trial.result.score - surplus
-        margin = max(curve.level_of(score) - curve.level_of(target), -100)
-        return search.Probe(self.metric.is_at_least(score, target), margin, len(trial.data))
+        level_of = self.curve(name).level_of
+        margin = level_of(trial.result.score) - surplus - level_of(self.options.target.value)
+        return search.Probe(
+            margin >= 0 if surplus else trial.met, max(margin, -100), len(trial.data)
+        )
 
 
 class Sample:

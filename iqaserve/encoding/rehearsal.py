@@ -11,8 +11,8 @@ from iqaserve.encoding.options import EncodeFormat
 
 # A probe of a large picture is dear, so a file is kept if it may be this share too large.
 TOLERANCE = 0.08
-# In levels. The first real probe aims a little high, since only one that passes can be the last.
-_USUAL_SURPLUS, _AIM = 0.12, 0.015
+# In levels.
+_USUAL_SURPLUS = 0.12
 # A lossless file of the tiles that is this many times as large as a lossy one cannot catch up by
 # repeating itself across the picture.
 _HOPELESS = 3
@@ -28,13 +28,13 @@ def forecast(bench: Bench, name: EncodeFormat, mode: Mode) -> search.Crossing | 
     whole = bench.pilot(quick, quick_mode, tiles.setting)
     if tiles.result.score is None or whole.result.score is None:
         return None
-    level, slope = _rehearse(
-        bench, bench.sample, name, mode, tiles.result.score - whole.result.score
-    )
-    if (name, mode) == (quick, quick_mode) and whole.met:
-        # This file costs nothing more.
-        return search.Crossing(bench.curve(name).levels[whole.setting], slope)
-    return search.Crossing(level + _AIM, slope)
+    curve = bench.curve(name)
+    surplus = curve.level_of(tiles.result.score) - curve.level_of(whole.result.score)
+    crossing = _rehearse(bench, bench.sample, name, mode, surplus)
+    if (name, mode) == (quick, quick_mode):
+        # This probe has been made already.
+        return crossing._replace(level=curve.levels[whole.setting] - search.aim_for(TOLERANCE))
+    return crossing
 
 
 def is_lossless_hopeless(bench: Bench, name: EncodeFormat, rival: Mode) -> bool:

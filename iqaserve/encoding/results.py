@@ -30,7 +30,7 @@ class Encode(BaseModel):
     grade: str | None = Field(None, description="For `quality`, the score in a word.")
     met: bool = Field(False, description="Whether the file meets the target.")
     probes: int = Field(0, description="How many files were encoded and scored to find it.")
-    note: str | None = Field(None, description="Why the target was not met.")
+    note: str | None = Field(None, description="Why it missed the target, or is unusually large.")
     worst_area: Area | None = Field(None, description="For `quality`, where to look first.")
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 # The search ends when no more than this share of the bytes is left to gain.
 TOLERANCE = 0.03
-# It aims this far above the expected crossing, since only a probe that passes can end it.
-_AIM = 0.005
+# A setting this far below the expected crossing may still pass.
+_DOUBT = 0.005
 # After this many probes the curve has proved irregular, and each step is made to count.
 _TRUSTED_PROBES = 3
 _SLOPES = (0.3, 2.0)
@@ -49,7 +49,7 @@ def search(
     tried: dict[int, Probe] = {}
     open_settings, crossing = list(levels), guess
     while True:
-        setting = _next_setting(levels, open_settings, crossing)
+        setting = _next_setting(levels, open_settings, crossing, aim_for(tolerance))
         latest = tried[setting] = probe(setting)
         points = [(levels[each], tried[each]) for each in sorted(tried)]
         found = _crossing(points, slope)
@@ -59,16 +59,23 @@ def search(
             return found
         crossing = found.level
         if passing := [level for level, each in points if each.met]:
-            hopeful = [levels[each] for each in open_settings if levels[each] >= crossing - _AIM]
+            hopeful = [levels[each] for each in open_settings if levels[each] >= crossing - _DOUBT]
             if tolerance and (not hopeful or passing[0] - hopeful[0] <= tolerance):
                 return found
         if len(tried) > _TRUSTED_PROBES:
             crossing = _bold(points, crossing)
 
 
-def _next_setting(levels: Mapping[int, float], settings: list[int], crossing: float) -> int:
-    likely = [each for each in settings if levels[each] >= crossing - _AIM] or settings[-1:]
-    return min(likely, key=lambda each: abs(levels[each] - crossing - _AIM))
+def aim_for(tolerance: float) -> float:
+    """How far above the expected crossing to probe. Only a probe that passes can be the last."""
+    return max(tolerance / 6, _DOUBT)
+
+
+def _next_setting(
+    levels: Mapping[int, float], settings: list[int], crossing: float, aim: float
+) -> int:
+    likely = [each for each in settings if levels[each] >= crossing - _DOUBT] or settings[-1:]
+    return min(likely, key=lambda each: abs(levels[each] - crossing - aim))
 
 
 def _crossing(points: list[tuple[float, Probe]], slope: float) -> Crossing:

@@ -76,7 +76,7 @@ class FormatSearch:
             grade=self._bench.metric.grade(best.result.score),
             met=best.met,
             probes=self._probes,
-            note=None if best.met else self._reason(best),
+            note=self._why_large(best) if best.met else self._reason(best),
             worst_area=area and Area(**area._asdict()),
         )
         self._report(1)
@@ -142,6 +142,15 @@ class FormatSearch:
         if score is None:
             return 0, trial.mode == "lossless", trial.setting, trial.mode == "4:4:4"
         return 1, score if self._bench.metric.direction == "higher" else -score, -size
+
+    def _why_large(self, best: Trial) -> str | None:
+        is_photograph = not self._bench.is_drawing
+        if is_photograph and self._modes[0] == "sharp" and best.mode == "lossless":
+            return (
+                f"Lossy {self._format.title} dulls the sharp colours of this image too much for "
+                f"{self._target}, so its file is lossless and large. Prefer AVIF or JPEG."
+            )
+        return None
 
     def _reason(self, best: Trial) -> str:
         title, metric, score = self._format.title, self._bench.metric, best.result.score

@@ -43,6 +43,14 @@ def test_red_text_on_a_photograph_needs_no_lossless_webp():
     assert file.mode == "4:2:0" and file.bytes < lossless.bytes / 3
 
 
+def test_a_webp_that_has_to_be_lossless_for_its_colours_says_so():
+    banner = RGB.copy()
+    banner[-24:], banner[-24:, ::3] = (10, 110, 40), (255, 32, 32)
+    file = encode(banner, formats="webp", effort=1).best
+    assert file.mode == "lossless" and "Prefer AVIF or JPEG" in file.note
+    assert encode(PHOTO, "psnr_rgb:100", formats="webp", effort=1).best.note is None
+
+
 def test_subsampling_can_be_fixed():
     options = {"formats": "avif,jpeg,webp", "effort": 1}
     avif, jpeg, webp = encode(PHOTO, "psnr:30", subsampling="4:4:4", **options).encodes
