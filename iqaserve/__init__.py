@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from iqaserve.api.studies import calibrate, evaluate, synthesize
     from iqaserve.client.clients import AsyncClient, Client
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"
 __all__ = [
     "AsyncClient",
     "Client",

@@ -22,6 +22,10 @@ ENDED_CHANNEL = "iqa:ended"
 SERVICE_KEY = "iqa:service"
 
 
+class NewerFormatError(ResponseError):
+    """A later release has upgraded the stored data."""
+
+
 class Database:
     """Runs the scripts in `lua/`. Each takes a JSON object and returns JSON.
 
@@ -40,12 +44,15 @@ class Database:
 
     def prepare(self) -> str:
         """Upgrade older data, and give new data an id. Returns the id."""
-        if int(self.redis.hget(SERVICE_KEY, "format") or 1) < FORMAT:
+        stored = int((self.field(SERVICE_KEY, "format") or "1").removeprefix("v"))
+        if stored > FORMAT:
+            raise NewerFormatError
+        if stored < 2:
             upgrade(self.redis, self.run_unprepared, self.settings)
-            self.redis.hset(SERVICE_KEY, "format", FORMAT)
-        if not self.redis.hexists(SERVICE_KEY, "verdicts"):
+        if stored < 3:
             list_by_verdict(self.redis, self.run_unprepared)
-            self.redis.hset(SERVICE_KEY, "verdicts", "listed")
+            # Release 2 would take any higher number. With a letter, its processes fail instead.
+            self.redis.hset(SERVICE_KEY, "format", f"v{FORMAT}")
         self.redis.hsetnx(SERVICE_KEY, "id", secrets.token_hex(4))
         return str(self.redis.hget(SERVICE_KEY, "id").decode())
 

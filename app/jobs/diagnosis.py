@@ -8,7 +8,7 @@ from redis.exceptions import RedisError, ResponseError
 from redis.sentinel import MasterNotFoundError
 
 from app.jobs import logs
-from app.jobs.database import Database
+from app.jobs.database import Database, NewerFormatError
 from app.jobs.replicas import SentinelRefusedError
 from app.jobs.rights import missing_rights
 
@@ -21,6 +21,8 @@ _CLUSTER = "The server in IQA_REDIS_URL is a Redis Cluster. Use one with cluster
 _CAUSES = {
     SentinelRefusedError: "Sentinel's user may not run SENTINEL REPLICAS, which IQA_REDIS_REPLICAS "
     "needs. Allow it +sentinel|replicas.",
+    NewerFormatError: "The data in Redis was upgraded by a newer iqaserve. Run that release, or "
+    "restore a backup.",
     MasterNotFoundError: "No Sentinel names a primary.",
     exceptions.AuthenticationError: "Redis refused the user or password in IQA_REDIS_URL.",
     exceptions.NoPermissionError: "The Redis user in IQA_REDIS_URL lacks a right.",
@@ -64,7 +66,7 @@ def unfitness(database: Database) -> str | None:
             return _CLUSTER
         database.replicas.wanted()
         return missing_rights(database)
-    except SentinelRefusedError as error:
+    except (SentinelRefusedError, NewerFormatError) as error:
         return cause_of(error)
     except exceptions.NoPermissionError as error:
         return f"The Redis user in IQA_REDIS_URL lacks a right: {error}"

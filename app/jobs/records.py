@@ -12,7 +12,7 @@ from iqaserve.scoring.files import JobError as JobError
 from iqaserve.scoring.files import Upload as Upload
 
 # The version of everything that this package writes to Redis. A change needs a migration.
-FORMAT = 2
+FORMAT = 3
 
 # Why a queued job is not starting.
 WARMING_UP = "Workers are warming up. The job will start as soon as one is ready."

@@ -15,6 +15,7 @@ _OWNER = "(earlier)"
 
 
 def upgrade(redis: Any, run: Callable[..., Any], settings: Settings) -> None:
+    """From format 1 to 2."""
     # The first release needs these keys to take or to run a job. With the wrong type there, any of
     # its processes that are still running fail instead of writing the old format.
     for key in ("iqa:spare", *(f"iqa:leases:{queue}" for queue in QueueName)):
@@ -28,7 +29,7 @@ def upgrade(redis: Any, run: Callable[..., Any], settings: Settings) -> None:
 
 
 def list_by_verdict(redis: Any, run: Callable[..., Any]) -> None:
-    """Earlier releases did not list jobs by whether they met their thresholds."""
+    """From format 2 to 3, which lists jobs by their verdict. Its records only gained fields."""
     cursor = None
     while cursor != 0:
         cursor, keys = redis.scan(cursor or 0, "iqa:job:" + "?" * 32, count=500)

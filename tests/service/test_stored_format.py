@@ -2,6 +2,7 @@
 
 Each `tests/data/format-N` is a data folder that a release wrote, with lifetimes of a century, and
 `answers.json` has what that release said about it. Neither is ever rewritten.
+`python -m tests.service.freeze` writes those of a new format.
 """
 
 import json
@@ -9,7 +10,7 @@ import shutil
 
 import pytest
 
-from app.jobs.database import SERVICE_KEY, Database
+from app.jobs.database import SERVICE_KEY, Database, NewerFormatError
 from app.jobs.records import FORMAT, QueueName
 from app.jobs.settings import Settings
 from app.jobs.statistics import counts, queue_state
@@ -76,6 +77,15 @@ def test_the_first_format_opens_without_a_blob_store_and_can_be_erased(tmp_path)
             key.decode().removeprefix("iqa:blob:") for key in server.client().keys("iqa:blob:*")
         }
         assert (left, miscounted(server.client())) == (attached_blobs(server.client()), {})
+
+
+def test_data_of_a_newer_format_is_left_alone(tmp_path):
+    copied(FORMAT, tmp_path / "redis")
+    with RedisServer(tmp_path / "redis") as server:
+        server.client().hset(SERVICE_KEY, "format", f"v{FORMAT + 1}")
+        with pytest.raises(NewerFormatError):
+            queue_state(Database(Settings(redis_url=server.url)), QueueName.SCORING)
+        assert server.client().hget(SERVICE_KEY, "format").decode() == f"v{FORMAT + 1}"
 
 
 def test_an_upgrade_that_is_repeated_changes_nothing(tmp_path):

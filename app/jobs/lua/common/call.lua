@@ -6,7 +6,7 @@ local function register(name, script)
     now_text = clock[1] .. '.' .. string.sub('00000' .. clock[2], -6)
     -- Read in every call, because a server can come back empty or with other data at any time.
     service = read_hash(SERVICE)
-    local is_prepared = service.id and tonumber(service.format or 1) >= FORMAT
+    local is_prepared = service.id and service.format == 'v' .. FORMAT
     if not (is_prepared or args.unprepared) then return redis.error_reply('UNPREPARED data') end
     local answer = script()
     return cjson.encode(answer)
