@@ -5,6 +5,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from app.jobs.database import SERVICE_KEY
 from app.jobs.records import FORMAT
 from tests.evaluation.studies import as_csv, study
 from tests.pictures import cat, saved
@@ -65,6 +66,8 @@ def freeze(folder, target):
         queued = post_job(service.client, *new_pair(48, 40), metrics="psnr", calibration="lab")
         answers["queued"] = f"/v1/jobs/{queued.raise_for_status().json()['id']}"
         redis = service.redis()
+        # The folder's path is noted again at each start.
+        redis.hdel(SERVICE_KEY, "blob_url")
         redis.bgrewriteaof()
         eventually(lambda: redis.info("persistence")["aof_rewrites"])
         eventually(lambda: not redis.info("persistence")["aof_rewrite_in_progress"])
