@@ -51,7 +51,7 @@ class Database:
             upgrade(self.redis, self.run_unprepared, self.settings)
         if stored < 3:
             list_by_verdict(self.redis, self.run_unprepared)
-            # Release 2 would take any higher number. With a letter, its processes fail instead.
+            # Release 2 would start on any higher number, and misread the data. A letter stops it.
             self.redis.hset(SERVICE_KEY, "format", f"v{FORMAT}")
         self.redis.hsetnx(SERVICE_KEY, "id", secrets.token_hex(4))
         return str(self.redis.hget(SERVICE_KEY, "id").decode())
