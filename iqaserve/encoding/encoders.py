@@ -50,6 +50,8 @@ class Format:
     modes: Mapping[Mode, Encoder]
     has_alpha: bool = True
     has_hdr: bool = False
+    # From this setting up, subsampled colour limits the score, and the next mode may be smaller.
+    chroma_limit: int = 92
     with_notice: Callable[[bytes, Notice], bytes] = field(kw_only=True)
 
     def modes_for(self, subsampling: Subsampling, has_sharp_color: bool) -> list[Mode]:
@@ -164,6 +166,7 @@ FORMATS: dict[EncodeFormat, Format] = {
             "lossless": _avif_lossless,
         },
         has_hdr=True,
+        chroma_limit=80,
         with_notice=containers.avif_with_notice,
     ),
     "webp": Format(

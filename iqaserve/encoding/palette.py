@@ -7,6 +7,8 @@ import numpy as np
 from iqaserve.kernels.arrays import Array, Pixels
 
 PALETTE_SIZE = 256
+# This bounds time and memory. An image with more colours loses far more to the palette anyway.
+_MOST_COLORS = 1 << 18
 
 
 def quantized(pixels: Pixels) -> tuple[Pixels, Pixels]:
@@ -17,8 +19,7 @@ def quantized(pixels: Pixels) -> tuple[Pixels, Pixels]:
     channels = pixels.shape[2]
     packed = np.full((*pixels.shape[:2], 4), 255, np.uint8)
     packed[..., :channels] = pixels
-    packed[packed[..., 3] == 0] = 0
-    codes, weights = np.unique(packed.view("<u4"), return_counts=True)
+    codes, weights = _distinct(packed)
     colors = codes.view(np.uint8).reshape(-1, 4).astype(np.float64)
     alpha = colors[:, 3:]
     # A colour matters only as far as it covers the page.
@@ -46,6 +47,20 @@ def quantized(pixels: Pixels) -> tuple[Pixels, Pixels]:
         palette[index] = [*mean[:3] * 255 / max(mean[3], 1), mean[3]]
     rounded = np.rint(palette[:, :channels]).clip(0, 255).astype(np.uint8)
     return indices[np.searchsorted(codes, packed.view("<u4")[..., 0])], rounded
+
+
+def _distinct(rgba: Pixels) -> tuple[Array, Array]:
+    """Each colour as one number, and its count. The pixels are rounded until few are left."""
+    step = 1
+    while True:
+        rgba[rgba[..., 3] == 0] = 0
+        codes, counts = np.unique(rgba.view("<u4"), return_counts=True)
+        if len(codes) <= _MOST_COLORS:
+            return codes, counts
+        step *= 2
+        # These levels keep black and white as they are.
+        levels = np.rint(np.arange(256) // step * 255 / (255 // step)).astype(np.uint8)
+        rgba[..., :3] = levels[rgba[..., :3]]
 
 
 def _upper_half(points: Array, weights: Array) -> Array:

@@ -41,10 +41,8 @@ def is_lossless_hopeless(bench: Bench, name: EncodeFormat, rival: Mode) -> bool:
     """Whether the tiles show that the lossy mode gives a far smaller file."""
     if not bench.sample:
         return False
-    lossy, lossless = (
-        _ample(bench, bench.sample, name, rival),
-        bench.sample.trial(name, "lossless", 100),
-    )
+    lossy = _ample(bench, bench.sample, name, rival)
+    lossless = bench.sample.trial(name, "lossless", 100)
     return lossy.met and len(lossless.data) > _HOPELESS * len(lossy.data)
 
 

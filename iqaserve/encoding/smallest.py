@@ -15,7 +15,7 @@ from iqaserve.kernels import parallel
 from iqaserve.scoring.findings import Area
 
 TOP_SETTING = 100
-# From this setting up, subsampled colour is what limits the score, and another mode may be smaller.
+# From this setting up, a lossless file may be smaller.
 _HIGH_SETTING = 92
 # From this effort up, the search goes on until the next lower setting has failed.
 _THOROUGH_EFFORT = 6
@@ -92,19 +92,20 @@ class FormatSearch:
             self._search(others.pop())
         self._search(first)
         for mode in others:
-            if not (self._best and self._best.met and self._is_ample(self._best)):
+            if not (self._best and self._best.met and self._is_ample(self._best, mode)):
                 self._search(mode)
         assert self._best
         return self._best
 
     def _lossless_may_win(self, rival: Mode) -> bool:
-        return rival in _WITHOUT_SETTING or not rehearsal.is_lossless_hopeless(
-            self._bench, self._name, rival
-        )
+        if rival in _WITHOUT_SETTING:
+            return True
+        return not rehearsal.is_lossless_hopeless(self._bench, self._name, rival)
 
-    def _is_ample(self, passed: Trial) -> bool:
-        """Whether a mode that keeps more colour cannot be expected to give a smaller file."""
-        return passed.mode in _WITHOUT_SETTING or passed.setting < _HIGH_SETTING
+    def _is_ample(self, passed: Trial, other: Mode) -> bool:
+        """Whether the other mode, which keeps more, cannot be expected to give a smaller file."""
+        limit = _HIGH_SETTING if other == "lossless" else self._format.chroma_limit
+        return passed.mode in _WITHOUT_SETTING or passed.setting < limit
 
     def _search(self, mode: Mode) -> None:
         if mode in _WITHOUT_SETTING:

@@ -86,6 +86,20 @@ def test_a_palette_keeps_few_colours_exactly_and_full_alpha_always(seed, count, 
         assert np.array_equal(shown[visible], pixels[visible])
 
 
+def test_a_palette_for_very_many_colours_keeps_a_white_ground():
+    pixels = np.random.default_rng(0).integers(0, 128, (600, 600, 3), np.uint8)
+    pixels[:50] = 255
+    indices, palette = quantized(pixels)
+    assert (palette[indices[:50]] == 255).all()
+    assert np.abs(palette[indices] - pixels.astype(int)).mean() < 8
+
+
+def test_a_high_target_gives_avif_its_full_chroma_if_that_is_smaller():
+    options = {"target": "psnr_rgb:31.5", "formats": "avif", "effort": 1}
+    sizes = [encode(PHOTO, subsampling=each, **options).best for each in ("auto", "4:4:4")]
+    assert sizes[0].mode == "4:4:4" and sizes[0].bytes <= sizes[1].bytes
+
+
 def test_a_palette_png_keeps_its_transparency():
     file = encode(RGBA // 128 * 200, "psnr_rgb:100", formats="png").best
     visible = RGBA[..., 3] >= 128
