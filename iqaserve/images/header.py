@@ -1,7 +1,7 @@
 """What can be known about a file without decoding it. This is all that the gateway runs."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
 
@@ -28,7 +28,7 @@ class Header:
     # "PQ" or "HLG", if it has one of those curves.
     hdr: str | None = None
     # Whether all current browsers can show it.
-    in_browsers: bool = True
+    in_browsers: bool = field(default=True, compare=False)
 
 
 def read_header(data: bytes, limits: Limits) -> Header:
