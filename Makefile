@@ -7,7 +7,7 @@ ARGS ?=
 PARALLEL ?= -n auto --maxprocesses 8 --dist loadfile
 
 .PHONY: run install test lint bench peers
-.PHONY: test-heic test-browser test-corpus test-deploy test-image test-clients test-fleet
+.PHONY: test-slow test-heic test-browser test-corpus test-deploy test-image test-clients test-fleet
 
 run: install
 	exec $(BIN)/iqaserve serve $(ARGS)
@@ -18,6 +18,9 @@ install: $(VENV)/.installed
 test: $(VENV)/.development
 	$(BIN)/python -m workers.precompile & $(BIN)/python -m workers.precompile; wait
 	$(BIN)/pytest $(PARALLEL) $(ARGS)
+
+test-slow: $(VENV)/.development
+	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
 
 lint: $(VENV)/.development
 	$(BIN)/ruff check

@@ -47,6 +47,7 @@ def painted(image, *boxes, color="black"):
     return copy
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(("jpeg", "tolerance"), [(None, 0.1), (30, 0.5)])
 def test_any_crop_is_found_to_a_fraction_of_a_pixel(seed, jpeg, tolerance):

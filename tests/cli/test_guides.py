@@ -12,6 +12,7 @@ from tests.guides import check_guide
 from tests.service.harness import IQASERVE, ROOT, environment
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", ["guides/check-folders", "guides/compare-encoders", "guides/screens", "command-line"]
 )
@@ -26,6 +27,7 @@ def test_a_page_that_is_out_of_date_is_noticed(steps, tmp_path):
         check_guide(tmp_path / "page.md", tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["", *COMMANDS])
 def test_help_shows_no_python_types(command):
     text = subprocess.check_output([*IQASERVE, *command.split(), "--help"], env=environment())

@@ -113,6 +113,7 @@ def test_a_calibration_is_a_name_or_a_file(score):
     assert "DMOS" in score("ref.png bad.jpg --metrics ssim --calibration live").out
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("score")
 def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
     command = [*IQASERVE, "score", "ref.png", "good.jpg", "--metrics", "psnr_rgb"]

@@ -57,6 +57,7 @@ def test_a_wrong_address_or_calibration_is_bad_input(score, service):
         assert words in run.err
 
 
+@pytest.mark.slow
 def test_the_key_is_sent_and_a_full_queue_is_waited_for(score, tmp_path):
     key = "a-key-that-is-long-enough"
     with Service(tmp_path / "s", "--workers", "0", api_keys=key, max_queued_jobs=1) as service:

@@ -19,6 +19,7 @@ def run_kernel(**variables):
     return tuple(map(int, printed.split()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", [lambda b: b[:40], lambda b: b[:900] + bytes(9) + b[909:]])
 def test_a_damaged_cache_file_is_rebuilt(tmp_path, damage):
     assert run_kernel(NUMBA_CACHE_DIR=str(tmp_path)) == (308, 0)

@@ -80,6 +80,7 @@ def test_a_wrong_address_fails_at_once():
     assert raised.value.code == "server_unreachable"
 
 
+@pytest.mark.slow
 def test_a_job_that_the_service_has_lost_is_sent_again(tmp_path):
     port = str(free_port())
     with iqaserve.Client(f"127.0.0.1:{port}") as client, ThreadPoolExecutor(1) as pool:

@@ -47,6 +47,7 @@ def measured_peak(request, reference, candidate, keep):
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CATALOGUE)
 def test_each_metric_stays_within_its_estimate(name):
     request, *files = request_for(CUT_OUT[:300], [name])
@@ -59,6 +60,7 @@ def test_the_default_job_needs_a_fair_share_of_its_estimate(pixels):
     assert 0.2 < measured_peak(request, *files, keep=True) / peak_bytes(request) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keep", [True, False])
 @pytest.mark.parametrize("metrics", [["psnr"], ["cvvdp"], ["quality"]], ids=str)
 @pytest.mark.parametrize(("display", "transfer", "density"), [("p3", 13, 1), (None, 16, 2)])

@@ -52,6 +52,7 @@ print(iqaserve.score_pairs(["ref.png"], ["ref.png"], "psnr").rows()[0]["psnr"])
     assert run("-c", program).split()[-1] == "100.0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "words"),
     [

@@ -27,6 +27,7 @@ def assert_agrees_with_plain_version(metric, x, y):
     assert (found["detection"], found["appearance"]) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("draw", CONTENT)
 def test_the_chosen_precision_holds_on_hard_content(draw, damage):

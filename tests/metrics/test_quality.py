@@ -53,6 +53,7 @@ def test_a_small_accident_is_not_diluted_by_a_large_image():
     assert max(found.values()) < 50, found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row["distorted"])
 def test_tiling_hardly_changes_it(row):
     pair = [load(row[part]).pixels for part in ("reference", "distorted")]

@@ -76,6 +76,7 @@ print([int(has_fma()), SSIMULACRA2.measure(*map(load, sys.argv[1:])).score])
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="Only x86 processors can lack FMA.")
 def test_ssimulacra2_keeps_its_digits_without_fused_multiply_add():
     # Flat areas are where the rounding matters most.

@@ -54,6 +54,7 @@ def test_a_fit_that_is_not_awaited_can_be_followed(client, service):
     assert service.redis().ttl("iqa:calibrations") == -1
 
 
+@pytest.mark.slow
 def test_the_last_request_for_a_name_wins_whichever_fit_ends_last(client):
     fits = [put(client, "raced", count, wait=0).headers["location"] for count in (20, 21, 22)]
     for url in fits:

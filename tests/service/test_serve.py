@@ -29,6 +29,7 @@ def test_the_printed_curl_line_names_the_service_and_files_that_score(service):
     assert service.client.post(url, files=files).json()["status"] == "finished"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_no_process_is_left_behind(tmp_path, number):
     with Service(tmp_path, "--workers", "1") as service:
@@ -48,6 +49,7 @@ def test_a_gateway_alone_is_alive_but_not_ready_and_keeps_jobs(tmp_path):
         assert (response.status_code, response.json()["status"]) == (202, "queued")
 
 
+@pytest.mark.slow
 def test_a_server_that_survived_its_parent_hands_over_its_data(tmp_path):
     with Service(tmp_path, "--workers", "0") as first:
         url = post_job(first.client, *new_pair()).headers["location"]

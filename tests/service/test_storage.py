@@ -41,6 +41,7 @@ def assert_within_budget(parts):
     assert parts.redis.info()["used_memory"] <= settings.redis_budget
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_random_steps_keep_every_account_and_lose_no_pending_upload(small, seed):
     chance, parts = random.Random(seed), small

@@ -38,6 +38,7 @@ def test_the_command_writes_the_files_that_the_service_serves(run, tmp_path, ser
         assert here["values"]["mse"] == pytest.approx(measure("mse", reference, decoded(png)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "mention"),
     [
