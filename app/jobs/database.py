@@ -17,8 +17,8 @@ from app.jobs.settings import Settings
 from app.jobs.upgrade import list_by_verdict, upgrade
 
 ENDED_CHANNEL = "iqa:ended"
-# The stored format, whether jobs are listed by verdict, the name of the service's blob folder, when
-# that was last swept, and the embedded set-up's blob URL.
+# The stored format, the name of the service's blob folder, when that was last swept, and the
+# embedded set-up's blob URL.
 SERVICE_KEY = "iqa:service"
 
 

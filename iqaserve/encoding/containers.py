@@ -5,6 +5,7 @@ import struct
 from iqaserve.encoding.notice import Notice
 from iqaserve.images.formats.boxes import boxes
 from iqaserve.images.formats.png_chunks import make_chunk
+from iqaserve.images.formats.webp import riff_chunk
 
 # The signature and the first chunk.
 _PNG_HEADER = 33
@@ -30,8 +31,9 @@ def webp_with(file: bytes, name: bytes, body: bytes) -> bytes:
     else:
         header, chunks = _webp_header(file), file[12:]
     header[0] |= _WEBP_FLAGS[name]
-    chunks = _riff(name, body) + chunks if name == b"ICCP" else chunks + _riff(name, body)
-    return _riff(b"RIFF", b"WEBP" + _riff(b"VP8X", bytes(header)) + chunks)
+    added = riff_chunk(name, body)
+    chunks = added + chunks if name == b"ICCP" else chunks + added
+    return riff_chunk(b"RIFF", b"WEBP" + riff_chunk(b"VP8X", bytes(header)) + chunks)
 
 
 def png_with_notice(file: bytes, notice: Notice) -> bytes:
@@ -90,10 +92,6 @@ def _webp_header(file: bytes) -> bytearray:
         width, height, has_alpha = *struct.unpack_from("<HH", file, 26), False
     size = b"".join((side - 1).to_bytes(3, "little") for side in (width, height))
     return bytearray([0x10 * has_alpha, 0, 0, 0]) + size
-
-
-def _riff(name: bytes, body: bytes) -> bytes:
-    return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
 
 
 def _box(name: bytes, body: bytes) -> bytes:

@@ -54,10 +54,10 @@ def _still(chunks: Mapping[bytes, memoryview | bytes], width: int, height: int) 
     size = b"".join((side - 1).to_bytes(3, "little") for side in (width, height))
     kept = {b"VP8X": _HAS_ALPHA.to_bytes(4, "little") + size}
     kept |= {name: bytes(chunks[name]) for name in (b"ALPH", b"VP8 ", b"VP8L") if name in chunks}
-    return _chunk(b"RIFF", b"WEBP" + b"".join(_chunk(*each) for each in kept.items()))
+    return riff_chunk(b"RIFF", b"WEBP" + b"".join(riff_chunk(*each) for each in kept.items()))
 
 
-def _chunk(name: bytes, body: bytes) -> bytes:
+def riff_chunk(name: bytes, body: bytes) -> bytes:
     return name + struct.pack("<I", len(body)) + body + bytes(len(body) % 2)
 
 
